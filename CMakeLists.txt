@@ -1,0 +1,50 @@
+cmake_minimum_required(VERSION 3.21)
+project(dlpsim VERSION 0.1.0 LANGUAGES C
+  DESCRIPTION "Deterministic simulator of TI DLP projector boards")
+
+option(DLPSIM_WERROR "Treat warnings as errors" OFF)
+option(DLPSIM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(DLPSIM_TESTS "Build the tests and the benchmark" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+include(GNUInstallDirs)
+find_package(PkgConfig REQUIRED)
+
+include_directories(${PROJECT_SOURCE_DIR})
+add_compile_definitions(_GNU_SOURCE DLPSIM_VERSION="${PROJECT_VERSION}")
+# Tables leave out the columns that a row does not need. Fused multiply-add would make results
+# differ from one processor to another.
+add_compile_options(-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wundef -Wvla
+  -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings -Wno-missing-field-initializers
+  -ffp-contract=off)
+if(DLPSIM_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(DLPSIM_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -fno-omit-frame-pointer)
+  add_link_options(${sanitizers})
+endif()
+
+# A library of every source file in the given folders, which are relative to the caller's.
+function(dlpsim_library name)
+  list(TRANSFORM ARGN APPEND /*.c OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  add_library(${name} STATIC ${sources})
+endfunction()
+
+add_subdirectory(sim)
+add_subdirectory(models)
+if(DLPSIM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

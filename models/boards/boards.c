@@ -1,0 +1,31 @@
+#include "models/boards/boards.h"
+
+#include "sim/core/parse.h"
+
+const Board *const boards[] = {
+    NULL,
+};
+
+const Board *board_find(const char *name, Error *error)
+{
+    Nearest nearest = {.typed = name};
+    for (const Board *const *board = boards; *board; board++) {
+        if (same_name(name, (*board)->name))
+            return *board;
+        nearest_offer(&nearest, (*board)->name);
+    }
+    nearest_report(&nearest, "board", error);
+    return NULL;
+}
+
+Surroundings surroundings_add(Sim *sim)
+{
+    Surroundings around;
+    around.power = wire_add(sim, &(Property){"board.power", "The board's supply is switched on",
+                                             ROLE_INPUT, FLAG, .initial = 1});
+    around.ambient = wire_add(sim, &(Property){"ambient.temperature", "The air around the board",
+                                               ROLE_INPUT, REAL(-273, 300, "C"), .initial = 25});
+    around.ready = wire_add(sim, &(Property){"board.ready", "The board takes the host's commands",
+                                             ROLE_STATUS, FLAG, .initial = 0});
+    return around;
+}

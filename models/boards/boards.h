@@ -1,0 +1,22 @@
+/*
+ * The boards. Each has the buses `spi` or `i2c` or both, a memory `flash`, and the properties
+ * `board.power`, `board.ready`, `dmd.lit`, `dmd.temperature`, `ambient.temperature` and
+ * `pin.host_irq`.
+ */
+#pragma once
+
+#include "sim/core/sim.h"
+
+/* Ended by NULL. The first is the default. */
+extern const Board *const boards[];
+
+const Board *board_find(const char *name, Error *error);
+
+/* The wires that every board starts from. */
+typedef struct {
+    Wire *power;   /* board.power: the bench supply, on at the start */
+    Wire *ambient; /* ambient.temperature */
+    Wire *ready;   /* board.ready, driven by the controller */
+} Surroundings;
+
+Surroundings surroundings_add(Sim *sim);

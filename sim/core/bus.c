@@ -1,0 +1,177 @@
+#include "sim/core/bus_private.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+const char *const bus_directions[] = {"to-chip", "from-chip", NULL};
+
+const char *outcome_name(Outcome outcome)
+{
+    static const char *const names[] = {"done", "address-nack", "data-nack", "stuck", "timeout"};
+    return names[outcome];
+}
+
+void bus_fault_changed(void *self, Fault *fault)
+{
+    Bus *bus = self;
+    unsigned index = (unsigned)(fault - bus->faults);
+    bus->state.seen[index] = 0;
+    bus->faults_active &= ~BIT(index);
+    bus->faults_active |= fault->active ? BIT(index) : 0;
+}
+
+static void release(void *self)
+{
+    Bus *bus = self;
+    free(bus->transfer.tx);
+    free(bus->transfer.rx);
+    list_free(&bus->targets);
+}
+
+Bus *bus_add(Sim *sim, const Bus *model, const FaultType *faults, size_t fault_count)
+{
+    typedef __typeof__(model->state) BusState;
+    static const StateField fields[] = {
+        STATE(BusState, clock), STATE(BusState, transfers), STATE_ARRAY(BusState, seen), {0}};
+
+    Bus *bus = sim_allocate(sim, sizeof *bus);
+    *bus = *model;
+    bus->sim = sim;
+    bus->faults = faults_add(sim, bus, bus->name, faults, fault_count);
+    bus->transfer = (Transfer){.bus = bus,
+                               .tx = reallocate(NULL, TRANSFER_BYTES_MAX),
+                               .rx = reallocate(NULL, TRANSFER_BYTES_MAX)};
+    sim_on_free(sim, release, bus);
+    state_add(sim, bus->name, &bus->state, sizeof bus->state, fields);
+    property_add(sim, bus,
+                 &(Property){sim_format(sim, "%s.hz", bus->name),
+                             "The clock of transfers that name none", ROLE_SETTING,
+                             FREQUENCY(BUS_HZ_MIN, BUS_HZ_MAX), SLOT(Bus, hz), .initial = bus->hz});
+    property_add(sim, bus,
+                 &(Property){sim_format(sim, "%s.transfers", bus->name),
+                             "How many transfers the bus has carried", ROLE_STATUS,
+                             INTEGER(0, 0x1p53), .slot = SLOT(Bus, state.transfers)});
+    list_add(&sim->buses, bus);
+    return bus;
+}
+
+Bus *bus_find(const Sim *sim, const char *name, Error *error)
+{
+    return find_named(&sim->buses, name, "bus", error);
+}
+
+static unsigned find_hits(Bus *bus)
+{
+    unsigned hits = 0;
+    for (unsigned i = 0; bus->faults_active >> i; i++) {
+        const Fault *fault = &bus->faults[i];
+        if (fault->active && (double)++bus->state.seen[i] > fault->values[PARAMETER_SKIP]) {
+            hits |= BIT(i);
+            if (!bus->transfer.fault)
+                bus->transfer.fault = fault;
+        }
+    }
+    return hits;
+}
+
+unsigned bus_begin(Bus *bus, bool by_host, uint32_t hz)
+{
+    Sim *sim = bus->sim;
+    Transfer *transfer = &bus->transfer;
+    /* Once is enough: the host then queues behind whatever a chip began meanwhile. */
+    if (by_host)
+        sim_run_until(sim, MAX(sim->now, bus->state.clock));
+    bus->state.clock = MAX(sim->now, bus->state.clock);
+    *transfer = (Transfer){.bus = bus,
+                           .by_host = by_host,
+                           .start = bus->state.clock,
+                           .hz = hz ? hz : bus->hz,
+                           .tx = transfer->tx,
+                           .rx = transfer->rx};
+    unsigned hits = bus->faults_active ? find_hits(bus) : 0;
+    if (by_host)
+        sim->on_damaged_transfer = hits != 0;
+    else
+        sim->on_inner_transfer++;
+    return hits;
+}
+
+void bus_meet(Bus *bus, const Target *target)
+{
+    bus->transfer.describe = target->describe;
+    if (bus->transfer.hz > target->max_hz)
+        notice_mistake(bus->sim, "clock-too-fast", bus->name,
+                       "The %s clock is %u Hz, but the %s takes at most %u Hz.", bus->name,
+                       bus->transfer.hz, target->name, target->max_hz);
+}
+
+static void remember(Recent *recent, const Transfer *transfer)
+{
+    __typeof__(&recent->ring[0]) kept = &recent->ring[recent->count++ % RECENT_TRANSFERS];
+    kept->transfer = *transfer;
+    kept->transfer.messages = NULL;
+    kept->transfer.tx_size = MIN(transfer->tx_size, RECENT_BYTES);
+    kept->transfer.rx_size = MIN(transfer->rx_size, RECENT_BYTES);
+    kept->transfer.tx = memmove(kept->tx, transfer->tx, kept->transfer.tx_size);
+    kept->transfer.rx = memmove(kept->rx, transfer->rx, kept->transfer.rx_size);
+}
+
+const Transfer *recent_at(const Recent *recent, size_t index)
+{
+    uint64_t serial = recent->count - MIN(recent->count, RECENT_TRANSFERS) + index;
+    return serial < recent->count ? &recent->ring[serial % RECENT_TRANSFERS].transfer : NULL;
+}
+
+void bus_end(Bus *bus, unsigned hits)
+{
+    Sim *sim = bus->sim;
+    Transfer *transfer = &bus->transfer;
+    transfer->end = bus->state.clock;
+    bus->state.transfers++;
+    SIM_TELL(sim, transfer, transfer);
+    for (unsigned i = 0; hits >> i; i++) {
+        const double *values = bus->faults[i].values;
+        if (hits & BIT(i) && values[PARAMETER_TRANSFERS] > 0 &&
+            (double)bus->state.seen[i] >= values[PARAMETER_SKIP] + values[PARAMETER_TRANSFERS])
+            fault_end(&bus->faults[i]);
+    }
+    if (!transfer->by_host) {
+        sim->on_inner_transfer--;
+        return;
+    }
+    sim->on_damaged_transfer = false;
+    remember(&sim->recent, transfer);
+    sim_run_until(sim, transfer->end);
+}
+
+static void format_bytes(const char *mark, const uint8_t *bytes, size_t size, size_t most,
+                         Text *out)
+{
+    if (size == 0)
+        return;
+    text_add(out, mark);
+    text_hex(out, bytes, MIN(size, most));
+    if (size > most)
+        text_add(out, " ...");
+}
+
+void transfer_format(const Transfer *transfer, size_t bytes_max, Text *out)
+{
+    text_timestamp(out, transfer->start);
+    text_printf(out, " %s", transfer->bus->name);
+    if (transfer->bus->kind == BUS_I2C)
+        text_printf(out, " 0x%02X", transfer->address);
+    format_bytes(" > ", transfer->tx, transfer->tx_size, bytes_max, out);
+    format_bytes(" < ", transfer->rx, transfer->rx_size, bytes_max, out);
+    if (transfer->outcome != OUTCOME_DONE)
+        text_printf(out, " [%s]", outcome_name(transfer->outcome));
+    if (transfer->fault)
+        text_printf(out, " [%s]", transfer->fault->name);
+    if (transfer->describe) {
+        size_t before = out->size;
+        text_add(out, " | ");
+        transfer->describe(transfer, out);
+        if (out->size == before + 3)
+            text_truncate(out, before);
+    }
+}

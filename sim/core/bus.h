@@ -1,0 +1,110 @@
+/*
+ * What SPI and I2C buses share: timing, faults, and the record of a transfer. Chips see only bytes.
+ *
+ * The host's transfers move the simulation's time, byte by byte, so the board lives on while they
+ * run. A chip that masters a bus works inside an event, where time cannot move: its bytes are
+ * exchanged at once, and the bus stays busy for their bit times. On such an inner bus the host's
+ * transfers are exchanged at once too, so that the two masters never split each other's frames.
+ */
+#pragma once
+
+#include "sim/core/command.h"
+#include "sim/core/fault.h"
+#include "sim/core/wire.h"
+
+enum { TRANSFER_BYTES_MAX = 65536, BUS_HZ_MIN = 100, BUS_HZ_MAX = 1000000000 };
+
+typedef enum { BUS_SPI, BUS_I2C } BusKind;
+
+typedef enum {
+    OUTCOME_DONE,
+    OUTCOME_ADDRESS_NACK,
+    OUTCOME_DATA_NACK,
+    OUTCOME_STUCK,   /* a line is held low, so no start condition can be made */
+    OUTCOME_TIMEOUT, /* the clock was stretched for longer than the master waits */
+} Outcome;
+
+const char *outcome_name(Outcome outcome);
+
+/* One start condition, an address and the bytes after it. */
+typedef struct {
+    uint8_t address;
+    bool read;
+    uint8_t *data;
+    size_t size;
+    size_t moved; /* out: bytes clocked, a refused one included */
+} I2cMessage;
+
+typedef struct Bus Bus;
+typedef struct Transfer Transfer;
+
+/* Puts a transfer into words. It may run long afterwards, so it reads nothing but the transfer. */
+typedef void Describe(const Transfer *transfer, Text *out);
+
+struct Transfer {
+    const Bus *bus;
+    bool by_host;
+    Nanos start, end;
+    uint32_t hz;
+    uint8_t mode; /* SPI */
+    /* The bytes as they were on the lines, faults included. I2C: of all messages, in order. */
+    uint8_t *tx, *rx;
+    size_t tx_size, rx_size;
+    uint8_t address;            /* I2C: of the first message */
+    const I2cMessage *messages; /* I2C: those begun; valid only while observers are told */
+    size_t message_count;
+    Nanos stretch; /* I2C: how long the clock was held after each address */
+    Outcome outcome;
+    const Fault *fault; /* the first that touched it */
+    /* From the target, which may also set them during the transfer. */
+    Describe *describe;
+    const Command *command;
+    uint32_t detail;
+};
+
+/* What a bus needs to know of any chip on it. The chip may change it as its straps demand. */
+typedef struct {
+    const char *name;
+    void *self;
+    const Wire *power; /* while this is low the chip NACKs or floats; NULL if it is always on */
+    uint32_t max_hz;
+    Describe *describe;
+} Target;
+
+struct Bus {
+    const char *name;
+    const char *help;
+    BusKind kind;
+    bool inner; /* a chip masters it */
+    Sim *sim;
+    uint32_t hz;   /* the clock of transfers that name none */
+    Nanos timeout; /* I2C */
+    List targets;
+    Fault *faults;
+    unsigned faults_active; /* one bit for each */
+    struct {
+        Nanos clock; /* how far the transfer in progress has come, or when the last one ended */
+        uint64_t transfers;
+        uint64_t seen[8]; /* transfers since each fault began */
+    } state;
+    Transfer transfer; /* the one in progress, or the last */
+};
+
+Bus *bus_find(const Sim *sim, const char *name, Error *error);
+
+/* "0.000120000 spi > C0 01 00 B3 < FF C0 01 04  short-status ...", with no line end. */
+void transfer_format(const Transfer *transfer, size_t bytes_max, Text *out);
+
+/* The host's latest transfers, for reports of failures. */
+enum { RECENT_TRANSFERS = 8, RECENT_BYTES = 272 };
+
+typedef struct {
+    uint64_t count;
+    struct {
+        Transfer transfer; /* its sizes are cut to RECENT_BYTES */
+        uint8_t tx[RECENT_BYTES], rx[RECENT_BYTES];
+    } ring[RECENT_TRANSFERS];
+} Recent;
+
+/* 0 is the oldest that is kept; NULL past the latest. */
+const Transfer *recent_at(const Recent *recent, size_t index);

@@ -1,0 +1,111 @@
+#include "sim/core/fault.h"
+
+#include "sim/core/sim.h"
+
+#include <string.h>
+
+static void announce(Fault *fault)
+{
+    SIM_TELL(fault->sim, fault, fault);
+    if (fault->type->changed)
+        fault->type->changed(fault->self, fault);
+}
+
+void fault_end(Fault *fault)
+{
+    timer_stop(&fault->end);
+    if (fault->active) {
+        fault->active = false;
+        announce(fault);
+    }
+}
+
+static void on_end(void *self)
+{
+    fault_end(self);
+}
+
+static void on_begin(void *self)
+{
+    Fault *fault = self;
+    fault_end(fault);
+    if (fault->times_left > 0 && --fault->times_left == 0)
+        timer_stop(&fault->begin);
+    if (fault->duration && !fault->type->momentary)
+        timer_after(&fault->end, fault->duration);
+    fault->fired++;
+    fault->active = true;
+    announce(fault);
+    if (fault->type->momentary)
+        fault->active = false;
+}
+
+Fault *faults_add(Sim *sim, void *self, const char *prefix, const FaultType *table, size_t count)
+{
+    Fault *faults = sim_allocate(sim, count * sizeof *faults);
+    for (size_t i = 0; i < count; i++) {
+        Fault *fault = &faults[i];
+        *fault = (Fault){.name = table[i].name, .type = &table[i], .self = self, .sim = sim};
+        if (prefix)
+            fault->name = sim_format(sim, "%s-%s", prefix, fault->name);
+        memcpy(fault->values, fault_default_plan(fault).values, sizeof fault->values);
+        timer_init(sim, &fault->end, sim_format(sim, "%s.end", fault->name), on_end, fault);
+        timer_init(sim, &fault->begin, sim_format(sim, "%s.begin", fault->name), on_begin, fault);
+        list_add(&sim->faults, fault);
+    }
+    return faults;
+}
+
+Fault *fault_find(const Sim *sim, const char *name, Error *error)
+{
+    return find_named(&sim->faults, name, "fault", error);
+}
+
+FaultPlan fault_default_plan(const Fault *fault)
+{
+    FaultPlan plan = {0};
+    for (size_t i = 0; i < FAULT_PARAMETERS_MAX; i++)
+        plan.values[i] = fault->type->parameters[i].initial;
+    return plan;
+}
+
+void fault_inject(Fault *fault, const FaultPlan *plan)
+{
+    fault_clear(fault);
+    memcpy(fault->values, plan->values, sizeof fault->values);
+    fault->duration = plan->duration;
+    fault->times_left = plan->times;
+    if (plan->delay) {
+        timer_start(&fault->begin, fault->sim->now + plan->delay, plan->period);
+        return;
+    }
+    if (plan->period)
+        timer_every(&fault->begin, plan->period);
+    on_begin(fault);
+}
+
+void fault_clear(Fault *fault)
+{
+    timer_stop(&fault->begin);
+    fault_end(fault);
+}
+
+static void print_active(const void *self, Text *out)
+{
+    const Sim *sim = self;
+    const char *between = "";
+    for (size_t i = 0; i < sim->faults.count; i++) {
+        const Fault *fault = sim->faults.items[i];
+        if (fault->active) {
+            text_printf(out, "%s%s", between, fault->name);
+            between = " ";
+        }
+    }
+}
+
+void faults_init(Sim *sim)
+{
+    property_add(sim, sim,
+                 &(Property){"board.faults", "The names of the faults in force", ROLE_STATUS, TEXT,
+                             .print = print_active});
+}

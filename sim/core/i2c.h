@@ -1,0 +1,31 @@
+/* An I2C bus with 7-bit addresses and any number of chips. */
+#pragma once
+
+#include "sim/core/bus.h"
+
+enum { I2C_MESSAGES_MAX = 42 };
+
+typedef struct {
+    Target target;
+    /* Offered every address, so that a chip can also answer a general call. True acknowledges. */
+    bool (*start)(void *self, uint8_t address, bool read);
+    bool (*write)(void *self, uint8_t byte); /* true acknowledges */
+    uint8_t (*read)(void *self);
+    /* Ends each acknowledged message, at a stop or a repeated start, unless the power went. */
+    void (*stop)(void *self, bool repeated_start);
+} I2cTarget;
+
+Bus *i2c_add(Sim *sim, const char *name, const char *help, uint32_t hz, bool inner);
+void i2c_attach(Bus *bus, I2cTarget *target);
+
+/*
+ * Messages joined by repeated starts, with at most TRANSFER_BYTES_MAX bytes in all. The first
+ * NACK ends the transfer. An `hz` of 0 means the bus's own.
+ */
+Outcome i2c_host_transfer(Bus *bus, I2cMessage *messages, size_t count, uint32_t hz);
+
+/* A write, a read, or a write and then a read. With neither, only the address is sent. */
+Outcome i2c_host_write_read(Bus *bus, uint8_t address, const uint8_t *tx, size_t tx_size,
+                            uint8_t *rx, size_t rx_size, uint32_t hz);
+Outcome i2c_chip_write_read(Bus *bus, uint8_t address, const uint8_t *tx, size_t tx_size,
+                            uint8_t *rx, size_t rx_size);

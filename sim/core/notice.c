@@ -1,0 +1,94 @@
+#include "sim/core/notice.h"
+
+#include "sim/core/sim.h"
+
+#include <string.h>
+
+static uint32_t fnv1a(uint32_t hash, const char *text)
+{
+    for (; *text; text++)
+        hash = (hash ^ (uint8_t)*text) * 16777619U;
+    return hash;
+}
+
+static bool is_named(const Notice *notice, const char *name, const char *subject)
+{
+    size_t length = strlen(name);
+    if (strncmp(notice->name, name, length) != 0)
+        return false;
+    const char *rest = notice->name + length;
+    return subject ? *rest == '.' && strcmp(rest + 1, subject) == 0 : !*rest;
+}
+
+__attribute__((format(printf, 5, 0))) static void
+raise_notice(Sim *sim, NoticeKind kind, const char *name, const char *subject, const char *format,
+             va_list arguments)
+{
+    if (sim->on_inner_transfer || (kind == NOTICE_MISTAKE && sim->on_damaged_transfer))
+        return;
+    uint32_t hash = fnv1a(fnv1a(2166136261U, name), subject ? subject : "");
+    for (size_t i = 0; i < sim->notices.count; i++) {
+        Notice *notice = sim->notices.items[i];
+        if (notice->hash == hash && is_named(notice, name, subject)) {
+            notice->count++;
+            return;
+        }
+    }
+    Text sentence = {0};
+    text_vprintf(&sentence, format, arguments);
+    Notice *notice = sim_allocate(sim, sizeof *notice);
+    *notice = (Notice){.kind = kind, .time = sim->now, .count = 1, .hash = hash};
+    notice->name = subject ? sim_format(sim, "%s.%s", name, subject) : sim_format(sim, "%s", name);
+    notice->sentence = sim_format(sim, "%s", sentence.data);
+    text_free(&sentence);
+    list_add(&sim->notices, notice);
+    SIM_TELL(sim, notice, notice);
+}
+
+void notice_mistake(Sim *sim, const char *name, const char *subject, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    raise_notice(sim, NOTICE_MISTAKE, name, subject, format, arguments);
+    va_end(arguments);
+}
+
+void notice_assumed(Sim *sim, const char *name, const char *subject, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    raise_notice(sim, NOTICE_ASSUMED, name, subject, format, arguments);
+    va_end(arguments);
+}
+
+static double count_mistakes(const void *self)
+{
+    const Sim *sim = self;
+    uint64_t count = 0;
+    for (size_t i = 0; i < sim->notices.count; i++) {
+        const Notice *notice = sim->notices.items[i];
+        count += notice->kind == NOTICE_MISTAKE ? notice->count : 0;
+    }
+    return (double)count;
+}
+
+static void print_names(const void *self, Text *out)
+{
+    const Sim *sim = self;
+    for (size_t i = 0; i < sim->notices.count; i++) {
+        const Notice *notice = sim->notices.items[i];
+        text_printf(out, "%s%s", i ? " " : "", notice->name);
+    }
+}
+
+void notices_init(Sim *sim)
+{
+    static const Property properties[] = {
+        {"board.mistakes", "How many mistakes the host has made", ROLE_STATUS, INTEGER(0, 0x1p53),
+         .get = count_mistakes},
+        {"board.notices", "The names of the notices raised so far", ROLE_STATUS, TEXT,
+         .print = print_names},
+        {0},
+    };
+    properties_add(sim, sim, properties);
+}

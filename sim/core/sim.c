@@ -1,0 +1,96 @@
+#include "sim/core/sim.h"
+
+#include "sim/core/parse.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    void (*release)(void *self);
+    void *self;
+} Cleanup;
+
+Sim *sim_new(const Board *board)
+{
+    Sim *sim = allocate(sizeof *sim);
+    sim->board = board;
+    property_add(sim, sim,
+                 &(Property){"board.time", "Simulated time since the run began", ROLE_STATUS,
+                             DURATION(0, DURATION_MAX), .slot = SLOT(Sim, now)});
+    faults_init(sim);
+    notices_init(sim);
+    board->build(sim);
+    return sim;
+}
+
+void sim_start(Sim *sim)
+{
+    Error none;
+    Memory *flash = memory_find(sim, "flash", &none);
+    if (flash && flash->revision == 0 && sim->board->content)
+        sim->board->content(flash);
+    sim->started = true;
+    for (size_t i = 0; i < sim->wires.count; i++) {
+        Wire *wire = sim->wires.items[i];
+        if (wire->property->role == ROLE_INPUT)
+            wire_notify(wire);
+    }
+}
+
+void sim_free(Sim *sim)
+{
+    if (!sim)
+        return;
+    for (size_t i = sim->cleanups.count; i-- > 0;) {
+        const Cleanup *cleanup = sim->cleanups.items[i];
+        cleanup->release(cleanup->self);
+    }
+    for (size_t i = 0; i < sim->blocks.count; i++)
+        free(sim->blocks.items[i]);
+    List *lists[] = {&sim->timers,    &sim->wires,    &sim->buses,        &sim->properties,
+                     &sim->faults,    &sim->notices,  &sim->sections,     &sim->memories,
+                     &sim->observers, &sim->cleanups, &sim->command_sets, &sim->error_codes,
+                     &sim->blocks};
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        list_free(lists[i]);
+    picture_free(&sim->display.drawn);
+    free(sim);
+}
+
+void *sim_allocate(Sim *sim, size_t size)
+{
+    void *block = allocate(size);
+    list_add(&sim->blocks, block);
+    return block;
+}
+
+const char *sim_format(Sim *sim, const char *format, ...)
+{
+    Text text = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_vprintf(&text, format, arguments);
+    va_end(arguments);
+    char *string = reallocate(text.data, text.size + 1);
+    list_add(&sim->blocks, string);
+    return string;
+}
+
+void sim_on_free(Sim *sim, void (*release)(void *self), void *self)
+{
+    Cleanup *cleanup = sim_allocate(sim, sizeof *cleanup);
+    *cleanup = (Cleanup){release, self};
+    list_add(&sim->cleanups, cleanup);
+}
+
+void *find_named(const List *list, const char *name, const char *what, Error *error)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (same_name(name, *(const char *const *)list->items[i]))
+            return list->items[i];
+    }
+    Nearest nearest = {.typed = name};
+    for (size_t i = 0; i < list->count; i++)
+        nearest_offer(&nearest, *(const char *const *)list->items[i]);
+    nearest_report(&nearest, what, error);
+    return NULL;
+}

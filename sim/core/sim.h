@@ -1,0 +1,78 @@
+/*
+ * One simulated board: its time, and the lists of all that its models have added. A board is made
+ * in three steps, so that settings, straps and flash images are in place before the power comes:
+ *
+ *     Sim *sim = sim_new(board);    then set properties and load memories,
+ *     sim_start(sim);               then run it.
+ *
+ * Including this header brings in the whole core.
+ */
+#pragma once
+
+#include "sim/core/bus.h"
+#include "sim/core/command.h"
+#include "sim/core/fault.h"
+#include "sim/core/feed.h"
+#include "sim/core/i2c.h"
+#include "sim/core/memory.h"
+#include "sim/core/notice.h"
+#include "sim/core/picture.h"
+#include "sim/core/property.h"
+#include "sim/core/spi.h"
+#include "sim/core/timer.h"
+#include "sim/core/wire.h"
+
+typedef struct {
+    const char *name;
+    const char *help;
+    void (*build)(Sim *sim); /* creates the wires, buses and chips */
+    /* Writes the built-in content into the memory "flash", unless an image was loaded there. */
+    void (*content)(Memory *flash);
+} Board;
+
+/* Watches a run and never changes it. Any callback may be NULL. */
+typedef struct Observer {
+    void *self;
+    void (*transfer)(void *self, const Transfer *transfer); /* once it has ended */
+    void (*wire)(void *self, const Wire *wire);
+    void (*fault)(void *self, const Fault *fault);
+    void (*notice)(void *self, const Notice *notice);
+} Observer;
+
+struct Sim {
+    const Board *board;
+    bool started;
+    Nanos now;
+    Timer *queue; /* the running timers, soonest first */
+    Display display;
+    Feed *video; /* NULL on a board with no video input */
+    Recent recent;
+    /* Whose doing the present moment is, which decides what becomes a notice. */
+    unsigned on_inner_transfer;
+    bool on_damaged_transfer;
+
+    /* Every item of these lists starts with its name. */
+    List timers, wires, buses, properties, faults, notices;
+    List sections, memories, command_sets, error_codes;
+
+    List observers, blocks, cleanups;
+};
+
+Sim *sim_new(const Board *board);
+void sim_start(Sim *sim);
+void sim_free(Sim *sim);
+
+/* Zeroed memory and formatted names that last as long as the board. */
+void *sim_allocate(Sim *sim, size_t size) __attribute__((returns_nonnull));
+const char *sim_format(Sim *sim, const char *format, ...) PRINTF_LIKE(2);
+void sim_on_free(Sim *sim, void (*release)(void *self), void *self);
+
+/* Looks in one of the lists above. `what` names the kind for the error: "fault". */
+void *find_named(const List *list, const char *name, const char *what, Error *error);
+
+#define SIM_TELL(sim, event, subject)                                                              \
+    for (size_t each = 0; each < (sim)->observers.count; each++) {                                 \
+        const Observer *observer = (sim)->observers.items[each];                                   \
+        if (observer->event)                                                                       \
+            observer->event(observer->self, subject);                                              \
+    }

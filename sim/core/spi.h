@@ -1,0 +1,24 @@
+/* An SPI bus with one chip select. MISO reads FFh while nothing drives it (assumed: a pull-up). */
+#pragma once
+
+#include "sim/core/bus.h"
+
+/* A chip loads each byte of MISO before it has seen the byte of MOSI that travels beside it. */
+typedef struct {
+    Target target;
+    unsigned modes;                             /* BIT(n) for each SPI mode n that works */
+    uint8_t (*select)(void *self);              /* returns the first byte to send */
+    uint8_t (*shift)(void *self, uint8_t mosi); /* returns the byte to send next */
+    void (*deselect)(void *self);               /* not called if the power went meanwhile */
+} SpiTarget;
+
+Bus *spi_add(Sim *sim, const char *name, const char *help, uint32_t hz, bool inner);
+void spi_attach(Bus *bus, SpiTarget *target);
+
+/*
+ * One chip select of at most TRANSFER_BYTES_MAX bytes; `rx` may be `tx` or NULL. The host's takes
+ * an `hz`, 0 for the bus's own; a chip's is in mode 0 at the bus's clock.
+ */
+void spi_host_transfer(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size, uint32_t hz,
+                       uint8_t mode);
+void spi_chip_transfer(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size);

@@ -1,0 +1,73 @@
+#include "sim/core/timer.h"
+
+#include "sim/core/sim.h"
+
+void timer_init(Sim *sim, Timer *timer, const char *name, void (*fire)(void *self), void *self)
+{
+    *timer = (Timer){name, sim, fire, self, .rank = sim->timers.count, .due = NEVER};
+    list_add(&sim->timers, timer);
+}
+
+static void enqueue(Timer *timer)
+{
+    Timer **link = &timer->sim->queue;
+    while (*link && ((*link)->due < timer->due ||
+                     ((*link)->due == timer->due && (*link)->rank < timer->rank)))
+        link = &(*link)->next;
+    timer->next = *link;
+    *link = timer;
+}
+
+void timer_stop(Timer *timer)
+{
+    if (!timer_running(timer))
+        return;
+    Timer **link = &timer->sim->queue;
+    while (*link != timer)
+        link = &(*link)->next;
+    *link = timer->next;
+    timer->due = NEVER;
+    timer->period = 0;
+}
+
+void timer_start(Timer *timer, Nanos due, Nanos period)
+{
+    timer_stop(timer);
+    if (due == NEVER)
+        return;
+    timer->due = MAX(due, timer->sim->now);
+    timer->period = period;
+    enqueue(timer);
+}
+
+void timer_after(Timer *timer, Nanos delay)
+{
+    timer_start(timer, timer->sim->now + delay, 0);
+}
+
+void timer_every(Timer *timer, Nanos period)
+{
+    timer_start(timer, timer->sim->now + period, period);
+}
+
+Nanos sim_next_event(const Sim *sim)
+{
+    return sim->queue ? sim->queue->due : NEVER;
+}
+
+void sim_run_until(Sim *sim, Nanos time)
+{
+    while (sim->queue && sim->queue->due <= time) {
+        Timer *timer = sim->queue;
+        sim->queue = timer->next;
+        sim->now = timer->due;
+        if (timer->period) {
+            timer->due += timer->period;
+            enqueue(timer);
+        } else {
+            timer->due = NEVER;
+        }
+        timer->fire(timer->self);
+    }
+    sim->now = MAX(sim->now, time);
+}

@@ -1,0 +1,43 @@
+/*
+ * A wire is a named level with listeners: a logic pin, a rail in volts, a temperature. Boards
+ * create wires and hand them to chips. Each wire is also a property, which tests can read and, if
+ * its role is ROLE_INPUT, drive.
+ *
+ * Listeners run at once, in the order they were added, whenever the level changes. Those of an
+ * input also run once when the board starts, so a listener acts on the level, not on the edge.
+ */
+#pragma once
+
+#include "sim/core/property.h"
+
+typedef struct WireListener {
+    void (*changed)(void *self);
+    void *self;
+    struct WireListener *next;
+} WireListener;
+
+typedef struct {
+    const char *name;
+    double level;
+    Sim *sim;
+    const Property *property;
+    WireListener *listeners;
+} Wire;
+
+/* Takes the name, help, role, type, initial level and provenance from `row`. */
+Wire *wire_add(Sim *sim, const Property *row);
+void wire_listen(Wire *wire, void (*changed)(void *self), void *self);
+void wire_notify(void *wire);
+
+static inline void wire_drive(Wire *wire, double level)
+{
+    if (wire->level != level) {
+        wire->level = level;
+        wire_notify(wire);
+    }
+}
+
+static inline bool wire_high(const Wire *wire)
+{
+    return wire->level != 0;
+}
