@@ -15,6 +15,9 @@ enum { RLE_SIDE_MAX = 2048 };
 
 /* Appends the coding of a picture with sides of 1 to RLE_SIDE_MAX. */
 void rle_encode(const Picture *picture, Text *out);
+/* The same in parts, for a picture that is drawn a few rows at a time. */
+void rle_begin(uint32_t width, uint32_t height, Text *out);
+void rle_add_rows(const Picture *picture, Text *out);
 
 /* Reads only the size. False, with both 0, if it cannot be a picture's. */
 bool rle_size(Span coded, uint32_t *width, uint32_t *height);

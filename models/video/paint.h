@@ -6,6 +6,7 @@
 #pragma once
 
 #include "sim/core/picture.h"
+#include "sim/core/text.h"
 
 typedef uint32_t Color; /* 0xRRGGBB */
 
@@ -18,6 +19,13 @@ typedef struct {
 } Point;
 
 Rect rect_clip(Rect rect, uint32_t width, uint32_t height); /* all zeros if nothing is left */
+
+static inline void paint_pixel(uint8_t *pixel, Color color)
+{
+    pixel[0] = (uint8_t)(color >> 16);
+    pixel[1] = (uint8_t)(color >> 8);
+    pixel[2] = (uint8_t)color;
+}
 
 void paint_fill(Picture *picture, Color color);
 void paint_rect(Picture *picture, Rect rect, Color color);
@@ -32,3 +40,6 @@ void paint_text(Picture *picture, Point center, float height, const char *text, 
 
 /* A ready splash at the picture's own size: an emblem of mirrors, a title and a line below it. */
 void paint_card(Picture *picture, const char *title, const char *subtitle, Color accent);
+/* Appends a card as rle_encode() would, at a quarter of the cost: it never holds all the pixels. */
+void paint_coded_card(uint32_t width, uint32_t height, const char *title, const char *subtitle,
+                      Color accent, Text *out);
