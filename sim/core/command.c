@@ -101,6 +101,8 @@ const Command *command_find(const Sim *sim, const char *name, const CommandSet *
     for (int suggesting = 0; suggesting < 2; suggesting++) {
         for (size_t i = 0; i < sim->command_sets.count; i++) {
             *set = sim->command_sets.items[i];
+            if ((*set)->companion && !suggesting)
+                continue;
             const char *wanted = unqualified(*set, name);
             for (size_t row = 0; row < (*set)->count; row++) {
                 const Command *command = command_at(*set, row);

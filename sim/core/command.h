@@ -74,13 +74,14 @@ typedef struct {
     /* Optional: adds the chip's own columns for `dlpsim list`, such as modes and lengths. */
     void (*rules)(const void *self, const Command *command, Text *out);
     void *self;
+    bool companion; /* of a chip beside the controller, which has first claim on every name */
 } CommandSet;
 
 #define COMMAND_ROWS(table) .rows = (table), .row_size = sizeof(table)[0], .count = COUNT_OF(table)
 
 void commands_add(Sim *sim, const CommandSet *set);
 const Command *command_at(const CommandSet *set, size_t index);
-/* `name` or `set.name`. Where sets share a name, the one that was added first has it. */
+/* `name` or `set.name`. Where sets share a name, the first that is no companion has it. */
 const Command *command_find(const Sim *sim, const char *name, const CommandSet **set, Error *error);
 
 /* An error that a chip can report, for `dlpsim list errors`. */
