@@ -44,6 +44,7 @@ endfunction()
 
 add_subdirectory(sim)
 add_subdirectory(models)
+add_subdirectory(tools)
 if(DLPSIM_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,7 +1,7 @@
 pkg_check_modules(CHECK REQUIRED IMPORTED_TARGET check)
 
 add_library(rig STATIC unit/rig.c)
-target_link_libraries(rig PUBLIC dlpsim_models PkgConfig::CHECK)
+target_link_libraries(rig PUBLIC dlpsim_flash PkgConfig::CHECK)
 
 # Each unit/test_NAME.c is one Check suite.
 file(GLOB suites CONFIGURE_DEPENDS unit/test_*.c)

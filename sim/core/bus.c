@@ -11,13 +11,19 @@ const char *outcome_name(Outcome outcome)
     return names[outcome];
 }
 
+static void count_active_faults(void *self)
+{
+    Bus *bus = self;
+    bus->faults_active = 0;
+    for (unsigned i = 0; i < bus->fault_count; i++)
+        bus->faults_active |= bus->faults[i].active ? BIT(i) : 0;
+}
+
 void bus_fault_changed(void *self, Fault *fault)
 {
     Bus *bus = self;
-    unsigned index = (unsigned)(fault - bus->faults);
-    bus->state.seen[index] = 0;
-    bus->faults_active &= ~BIT(index);
-    bus->faults_active |= fault->active ? BIT(index) : 0;
+    bus->state.seen[fault - bus->faults] = 0;
+    count_active_faults(bus);
 }
 
 static void release(void *self)
@@ -37,6 +43,7 @@ Bus *bus_add(Sim *sim, const Bus *model, const FaultType *faults, size_t fault_c
     Bus *bus = sim_allocate(sim, sizeof *bus);
     *bus = *model;
     bus->sim = sim;
+    bus->fault_count = fault_count;
     bus->faults = faults_add(sim, bus, bus->name, faults, fault_count);
     bus->transfer = (Transfer){.bus = bus,
                                .tx = reallocate(NULL, TRANSFER_BYTES_MAX),
@@ -51,6 +58,7 @@ Bus *bus_add(Sim *sim, const Bus *model, const FaultType *faults, size_t fault_c
                  &(Property){sim_format(sim, "%s.transfers", bus->name),
                              "How many transfers the bus has carried", ROLE_STATUS,
                              INTEGER(0, 0x1p53), .slot = SLOT(Bus, state.transfers)});
+    sim_on_restore(sim, count_active_faults, bus);
     list_add(&sim->buses, bus);
     return bus;
 }

@@ -81,6 +81,7 @@ struct Bus {
     Nanos timeout; /* I2C */
     List targets;
     Fault *faults;
+    size_t fault_count;
     unsigned faults_active; /* one bit for each */
     struct {
         Nanos clock; /* how far the transfer in progress has come, or when the last one ended */
@@ -95,8 +96,8 @@ Bus *bus_find(const Sim *sim, const char *name, Error *error);
 /* "0.000120000 spi > C0 01 00 B3 < FF C0 01 04  short-status ...", with no line end. */
 void transfer_format(const Transfer *transfer, size_t bytes_max, Text *out);
 
-/* The host's latest transfers, for reports of failures. */
-enum { RECENT_TRANSFERS = 8, RECENT_BYTES = 272 };
+/* The host's latest transfers, for reports of failures and the window's log. */
+enum { RECENT_TRANSFERS = 64, RECENT_BYTES = 272 };
 
 typedef struct {
     uint64_t count;

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 
 typedef struct {
-    void (*release)(void *self);
+    void (*run)(void *self);
     void *self;
-} Cleanup;
+} Hook;
 
 Sim *sim_new(const Board *board)
 {
@@ -41,15 +41,15 @@ void sim_free(Sim *sim)
     if (!sim)
         return;
     for (size_t i = sim->cleanups.count; i-- > 0;) {
-        const Cleanup *cleanup = sim->cleanups.items[i];
-        cleanup->release(cleanup->self);
+        const Hook *cleanup = sim->cleanups.items[i];
+        cleanup->run(cleanup->self);
     }
     for (size_t i = 0; i < sim->blocks.count; i++)
         free(sim->blocks.items[i]);
     List *lists[] = {&sim->timers,    &sim->wires,    &sim->buses,        &sim->properties,
                      &sim->faults,    &sim->notices,  &sim->sections,     &sim->memories,
                      &sim->observers, &sim->cleanups, &sim->command_sets, &sim->error_codes,
-                     &sim->blocks};
+                     &sim->blocks,    &sim->restorers};
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         list_free(lists[i]);
     picture_free(&sim->display.drawn);
@@ -75,11 +75,30 @@ const char *sim_format(Sim *sim, const char *format, ...)
     return string;
 }
 
+static void add_hook(Sim *sim, List *hooks, void (*run)(void *self), void *self)
+{
+    Hook *hook = sim_allocate(sim, sizeof *hook);
+    *hook = (Hook){run, self};
+    list_add(hooks, hook);
+}
+
 void sim_on_free(Sim *sim, void (*release)(void *self), void *self)
 {
-    Cleanup *cleanup = sim_allocate(sim, sizeof *cleanup);
-    *cleanup = (Cleanup){release, self};
-    list_add(&sim->cleanups, cleanup);
+    add_hook(sim, &sim->cleanups, release, self);
+}
+
+void sim_on_restore(Sim *sim, void (*rebuild)(void *self), void *self)
+{
+    add_hook(sim, &sim->restorers, rebuild, self);
+}
+
+void sim_restored(Sim *sim)
+{
+    for (size_t i = 0; i < sim->restorers.count; i++) {
+        const Hook *restorer = sim->restorers.items[i];
+        restorer->run(restorer->self);
+    }
+    display_changed(&sim->display);
 }
 
 void *find_named(const List *list, const char *name, const char *what, Error *error)

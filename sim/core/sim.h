@@ -55,7 +55,7 @@ struct Sim {
     List timers, wires, buses, properties, faults, notices;
     List sections, memories, command_sets, error_codes;
 
-    List observers, blocks, cleanups;
+    List observers, blocks, cleanups, restorers;
 };
 
 Sim *sim_new(const Board *board);
@@ -66,6 +66,9 @@ void sim_free(Sim *sim);
 void *sim_allocate(Sim *sim, size_t size) __attribute__((returns_nonnull));
 const char *sim_format(Sim *sim, const char *format, ...) PRINTF_LIKE(2);
 void sim_on_free(Sim *sim, void (*release)(void *self), void *self);
+/* Runs after a snapshot has replaced the state, to rebuild what a model derives from it. */
+void sim_on_restore(Sim *sim, void (*rebuild)(void *self), void *self);
+void sim_restored(Sim *sim);
 
 /* Looks in one of the lists above. `what` names the kind for the error: "fault". */
 void *find_named(const List *list, const char *name, const char *what, Error *error);

@@ -1,0 +1,273 @@
+#include "sim/io/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* The regular files that this process has touched. One that it wrote is its own to write again. */
+typedef struct {
+    dev_t device;
+    ino_t inode;
+    bool ours;
+} Known;
+
+static void *known_files;
+
+static int compare_known(const void *left, const void *right)
+{
+    const Known *a = left;
+    const Known *b = right;
+    if (a->device != b->device)
+        return a->device < b->device ? -1 : 1;
+    return a->inode < b->inode ? -1 : a->inode > b->inode;
+}
+
+static Known *find_known(const struct stat *status)
+{
+    Known **found = tfind(&(Known){status->st_dev, status->st_ino}, &known_files, compare_known);
+    return found ? *found : NULL;
+}
+
+static void remember(int fd, bool ours)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0 || !S_ISREG(status.st_mode))
+        return;
+    Known *known = find_known(&status);
+    if (known)
+        known->ours |= ours;
+    else
+        tsearch(duplicate(&(Known){status.st_dev, status.st_ino, ours}, sizeof(Known)),
+                &known_files, compare_known);
+}
+
+static bool refuse_errno(Error *error, const char *verb, const char *path)
+{
+    return refuse(error, "cannot %s %s: %s", verb, path, strerror(errno));
+}
+
+int file_open(const char *path, Error *error)
+{
+    int fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                    : open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        refuse_errno(error, "read", path);
+    else
+        remember(fd, false);
+    return fd;
+}
+
+static bool too_large(const char *path, size_t limit, Error *error)
+{
+    return refuse(error, "%s is larger than the limit of %zu bytes", path, limit);
+}
+
+static bool read_all(int fd, const char *path, size_t limit, Text *out, Error *error)
+{
+    enum { CHUNK = 65536 };
+    struct stat status;
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && (size_t)status.st_size > limit)
+        return too_large(path, limit, error);
+    for (size_t total = 0; total <= limit;) {
+        ssize_t got = read(fd, text_reserve(out, CHUNK), CHUNK);
+        if (got == 0)
+            return true;
+        if (got < 0 && errno != EINTR)
+            return refuse_errno(error, "read", path);
+        text_grow(out, got < 0 ? 0 : (size_t)got);
+        total += got < 0 ? 0 : (size_t)got;
+    }
+    return too_large(path, limit, error);
+}
+
+bool file_read(const char *path, size_t limit, Text *out, Error *error)
+{
+    int fd = file_open(path, error);
+    if (fd < 0)
+        return false;
+    bool ok = read_all(fd, path, limit, out, error);
+    close(fd);
+    return ok;
+}
+
+bool blob_open(const char *path, size_t limit, Blob *blob, Error *error)
+{
+    *blob = (Blob){0};
+    int fd = file_open(path, error);
+    if (fd < 0)
+        return false;
+    struct stat status;
+    void *map = MAP_FAILED;
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && (size_t)status.st_size <= limit)
+        map = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
+    Text copy = {0};
+    bool ok = map != MAP_FAILED || read_all(fd, path, limit, &copy, error);
+    close(fd);
+    if (map != MAP_FAILED)
+        *blob = (Blob){map, (size_t)status.st_size, true};
+    else if (ok)
+        *blob = (Blob){(const uint8_t *)copy.data, copy.size, false};
+    else
+        text_free(&copy);
+    return ok;
+}
+
+void blob_close(Blob *blob)
+{
+    if (blob->mapped)
+        munmap((void *)blob->bytes, blob->size);
+    else
+        free((void *)blob->bytes);
+    *blob = (Blob){0};
+}
+
+static char *copy_string(const char *string)
+{
+    return duplicate(string, strlen(string) + 1);
+}
+
+static int create_temporary(Output *output, const struct stat *existing)
+{
+    /* Through a symbolic link it is the file behind it that is replaced. */
+    char *target = existing ? realpath(output->path, NULL) : NULL;
+    if (target) {
+        free(output->path);
+        output->path = target;
+    }
+    const char *name = path_name(output->path);
+    Text temporary = {0};
+    text_printf(&temporary, "%.*s.%.100s.XXXXXX", (int)(name - output->path), output->path, name);
+    int fd = mkostemp(temporary.data, O_CLOEXEC);
+    if (fd < 0) {
+        text_free(&temporary);
+        return -1;
+    }
+    output->temporary = temporary.data;
+    mode_t mask = umask(0);
+    umask(mask);
+    fchmod(fd, existing ? existing->st_mode & 0777 : 0666 & ~mask);
+    remember(fd, true);
+    return fd;
+}
+
+bool output_open(Output *output, const char *path, Error *error)
+{
+    *output = (Output){0};
+    struct stat status;
+    bool is_stdout = strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0;
+    bool is_stderr = strcmp(path, "/dev/stderr") == 0;
+    bool exists = !is_stdout && !is_stderr && stat(path, &status) == 0;
+    const Known *known = exists ? find_known(&status) : NULL;
+    if (known && !known->ours)
+        return refuse(error, "%s is an input of this run and is never changed; name another file",
+                      path);
+    output->path = copy_string(path);
+    int fd;
+    if (is_stdout || is_stderr)
+        fd = fcntl(is_stdout ? STDOUT_FILENO : STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
+    else if (exists && !S_ISREG(status.st_mode))
+        fd = open(path, O_WRONLY | O_CLOEXEC);
+    else
+        fd = create_temporary(output, exists ? &status : NULL);
+    output->stream = fd < 0 ? NULL : fdopen(fd, "w");
+    if (output->stream)
+        return true;
+    refuse_errno(error, "write", path);
+    output_abandon(output);
+    return false;
+}
+
+bool output_commit(Output *output, Error *error)
+{
+    errno = EIO;
+    bool ok = fflush(output->stream) == 0 && !ferror(output->stream);
+    if (ok && output->temporary)
+        ok = fsync(fileno(output->stream)) == 0 && rename(output->temporary, output->path) == 0;
+    if (ok) {
+        free(output->temporary);
+        output->temporary = NULL;
+    } else {
+        refuse_errno(error, "write", output->path);
+    }
+    output_abandon(output);
+    return ok;
+}
+
+void output_abandon(Output *output)
+{
+    if (output->stream)
+        fclose(output->stream);
+    if (output->temporary)
+        unlink(output->temporary);
+    free(output->temporary);
+    free(output->path);
+    *output = (Output){0};
+}
+
+bool file_write(const char *path, const void *bytes, size_t size, Error *error)
+{
+    Output output;
+    if (!output_open(&output, path, error))
+        return false;
+    if (size == 0 || fwrite(bytes, 1, size, output.stream) == size)
+        return output_commit(&output, error);
+    refuse_errno(error, "write", path);
+    output_abandon(&output);
+    return false;
+}
+
+bool directory_make(const char *path, Error *error)
+{
+    char *part = copy_string(path);
+    for (char *slash = part; *slash && (slash = strchr(slash + 1, '/'));) {
+        *slash = '\0';
+        mkdir(part, 0777);
+        *slash = '/';
+    }
+    free(part);
+    struct stat status;
+    return mkdir(path, 0777) == 0 ||
+           (errno == EEXIST && stat(path, &status) == 0 && S_ISDIR(status.st_mode)) ||
+           refuse_errno(error, "create the folder", path);
+}
+
+char *path_join(const char *directory, const char *name)
+{
+    Text path = {0};
+    if (name[0] != '/' && *directory)
+        text_printf(&path, "%s%s", directory, directory[strlen(directory) - 1] == '/' ? "" : "/");
+    text_add(&path, name);
+    return path.data;
+}
+
+char *path_beside(const char *file, const char *name)
+{
+    Text path = {0};
+    if (name[0] != '/')
+        text_append(&path, file, (size_t)(path_name(file) - file));
+    size_t start = path.size;
+    text_add(&path, name);
+    if (access(path.data, F_OK) != 0) {
+        for (char *at = path.data + start; (at = strchr(at, '\\'));)
+            *at = '/';
+    }
+    return path.data;
+}
+
+const char *path_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+bool path_has_extension(const char *path, const char *extension)
+{
+    const char *dot = strrchr(path_name(path), '.');
+    return dot && strcasecmp(dot, extension) == 0;
+}

@@ -1,0 +1,2 @@
+dlpsim_library(dlpsim_flash flash)
+target_link_libraries(dlpsim_flash PUBLIC dlpsim_models dlpsim_io)

@@ -1,0 +1,5 @@
+#include "tools/flash/format.h"
+
+const FlashFormat *const flash_formats[] = {
+    NULL,
+};
