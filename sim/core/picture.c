@@ -42,3 +42,15 @@ const Picture *display_picture(Display *display)
     }
     return &display->drawn;
 }
+
+bool display_plane(const Display *display, uint32_t plane, Picture *mirrors, Error *error)
+{
+    if (display->planes == 0)
+        return refuse(error, "this board has no bit planes to show");
+    if (plane >= display->planes)
+        return refuse(error, "there is no plane %u: a frame has planes 0 to %u", plane,
+                      display->planes - 1);
+    picture_resize(mirrors, display->columns, display->rows);
+    display->draw_plane(display->controller, plane, mirrors);
+    return true;
+}

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "sim/core/base.h"
+#include "sim/core/error.h"
 
 enum { PICTURE_SIDE_MAX = 8192 };
 
@@ -43,6 +43,10 @@ typedef struct {
     uint64_t revision; /* rises whenever the picture may have changed */
     uint64_t drawn_revision;
     Picture drawn;
+    /* Set by a controller that builds its frames from bit planes. */
+    uint32_t planes;
+    void (*draw_plane)(void *controller, uint32_t plane, Picture *mirrors);
+    void *controller;
 } Display;
 
 static inline void display_changed(Display *display)
@@ -51,3 +55,5 @@ static inline void display_changed(Display *display)
 }
 
 const Picture *display_picture(Display *display);
+/* One bit plane of the frame on show, counted from 0: white where a mirror is on. */
+bool display_plane(const Display *display, uint32_t plane, Picture *mirrors, Error *error);
