@@ -350,7 +350,7 @@ typedef struct {
     Wire *int_z;                 /* pin.int_z */
     Wire *seq_start, *led_sel;   /* pin.seq_start, pin.led_sel: the controller drives them */
     Wire *clock;                 /* pin.seq_clk, in hertz: the controller drives it */
-    Wire *rails[TPS_RAILS];      /* rail.1v1 to rail.vmain, in volts; 0 while off */
+    Wire *rails[TPS_RAILS];      /* rail.1v1 to rail.vmain, in volts; all but VMAIN 0 while off */
     Wire *led_amps[TPS_COLOURS]; /* led.red_current and so on, under threshold group 0 */
 } Tps99000Pins;
 
