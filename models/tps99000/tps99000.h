@@ -262,7 +262,7 @@ static inline void tps_seal(uint16_t registers[TPS_REGISTERS])
 }
 
 /*
- * A frame is one chip select in mode 0, and moves `count` words from `address` up, high byte first:
+ * A frame is one chip select, and moves `count` words from `address` up, high byte first:
  *
  *     MOSI   write << 7 | address   count   words to write, or zeros   parity
  *     MISO   TPS_STATUS, in two bytes       words read, or zeros       check
