@@ -33,6 +33,7 @@ typedef struct {
     uint8_t *data;
     size_t size;
     size_t moved; /* out: bytes clocked, a refused one included */
+    Nanos held;   /* out: how long the chip itself held the clock after the address */
 } I2cMessage;
 
 typedef struct Bus Bus;

@@ -75,9 +75,25 @@ static bool is_nacked(const Progress *at, size_t byte)
            bus_parameter(at->bus, I2C_NACK, PARAMETER_OWN) == (double)byte;
 }
 
-static Outcome send_address(Progress *at, const I2cMessage *message)
+/* False if the master gives up first. */
+static bool wait_for_clock(Progress *at, I2cMessage *message)
 {
     Bus *bus = at->bus;
+    while (at->chip && at->chip->holds_clock && at->chip->holds_clock(at->chip->target.self)) {
+        if (message->held >= bus->timeout || bus->inner)
+            return false;
+        Nanos step = MIN(sim_next_event(bus->sim) - bus->sim->now, bus->timeout - message->held);
+        message->held += step;
+        at->stretched += step;
+        clock_bits(at, 0);
+    }
+    return true;
+}
+
+static Outcome send_address(Progress *at, I2cMessage *message)
+{
+    Bus *bus = at->bus;
+    message->held = 0;
     clock_bits(at, 1 + BITS_PER_BYTE);
     if (is_nacked(at, 0))
         return OUTCOME_ADDRESS_NACK;
@@ -93,6 +109,8 @@ static Outcome send_address(Progress *at, const I2cMessage *message)
         return OUTCOME_ADDRESS_NACK;
     if (!bus->transfer.describe)
         bus_meet(bus, &at->chip->target);
+    if (!wait_for_clock(at, message))
+        return OUTCOME_TIMEOUT;
     at->stretched += bus->transfer.stretch;
     return bus->transfer.stretch >= bus->timeout ? OUTCOME_TIMEOUT : OUTCOME_DONE;
 }

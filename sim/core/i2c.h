@@ -13,6 +13,11 @@ typedef struct {
     uint8_t (*read)(void *self);
     /* Ends each acknowledged message, at a stop or a repeated start, unless the power went. */
     void (*stop)(void *self, bool repeated_start);
+    /*
+     * Optional, on a bus that the host masters: while this is true the chip holds the clock low
+     * after its address. It is asked again after each event, until the bus's timeout.
+     */
+    bool (*holds_clock)(void *self);
 } I2cTarget;
 
 Bus *i2c_add(Sim *sim, const char *name, const char *help, uint32_t hz, bool inner);
