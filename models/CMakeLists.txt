@@ -1,2 +1,9 @@
 dlpsim_library(dlpsim_models *)
 target_link_libraries(dlpsim_models PUBLIC dlpsim_core)
+
+set(clips dlp3021_clips.bin dlp2021_clips.bin)
+list(TRANSFORM clips PREPEND ${CMAKE_CURRENT_BINARY_DIR}/)
+add_custom_command(OUTPUT ${clips} COMMAND make_clips ${clips} DEPENDS make_clips
+  COMMENT "Drawing the built-in clips" VERBATIM)
+set_source_files_properties(boards/fpga.c PROPERTIES OBJECT_DEPENDS "${clips}"
+  COMPILE_DEFINITIONS CLIPS_DIRECTORY="${CMAKE_CURRENT_BINARY_DIR}")

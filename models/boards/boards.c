@@ -3,6 +3,8 @@
 #include "sim/core/parse.h"
 
 const Board *const boards[] = {
+    &dlp3021_board,
+    &dlp2021_board,
     NULL,
 };
 

@@ -1,0 +1,192 @@
+/*
+ * The LED and PWM outputs (DLPU100A 4.3), and the picture that they and the mirrors make. A
+ * sequence is assumed to give red, green and blue one slot each, in that order.
+ */
+#include "models/fpga/fpga_private.h"
+
+#include <math.h>
+#include <string.h>
+
+static const char *const color_orders[] = {"rgb", "rbg", "grb", "gbr", "brg", "bgr", NULL};
+static const char *const flips[] = {"none", "short-side", "long-side", "both", NULL};
+
+/* The part of a sequence that a colour has. Duties that make no sense count as thirds. */
+static double share(const FpgaState *state, unsigned sequence, unsigned color)
+{
+    const uint16_t *duties = &state->sequence_duties[3 * sequence];
+    unsigned total = (unsigned)duties[RED] + duties[GREEN] + duties[BLUE];
+    return total > 0 && total <= 100 ? duties[color] / 100.0 : 1.0 / 3;
+}
+
+/* When a colour's slot ends, counted from the start of the sequence. */
+static Nanos slot_end(const FpgaState *state, unsigned color)
+{
+    double part = 0;
+    for (unsigned each = RED; each <= color; each++)
+        part += share(state, state->sequence, each);
+    return (Nanos)(part * (double)MIN(state->sequence_time, SECONDS(60)) + 0.5);
+}
+
+static double pwm_duty(const Fpga *fpga, unsigned color)
+{
+    uint32_t control = REGISTER(fpga, PWM_CONTROL);
+    uint32_t duty = control & PWM_EN ? control >> color * PWM_DUTY_BITS & PWM_DUTY_MAX : 0;
+    return MIN((double)duty / fpga->settings.pwm_full_scale, 1);
+}
+
+void fpga_update_light(Fpga *fpga)
+{
+    bool on = fpga->state.player != PLAYER_STOPPED;
+    unsigned active = on ? fpga->state.color : NO_COLOR;
+    bool current = false;
+    for (unsigned color = RED; color <= BLUE; color++) {
+        wire_drive(fpga->pwm[color], pwm_duty(fpga, color));
+        wire_drive(fpga->enables[color], color == active);
+        current = current || pwm_duty(fpga, color) > 0;
+    }
+    wire_drive(fpga->pwm_select[0], active == GREEN || active == BLUE);
+    wire_drive(fpga->pwm_select[1], active == RED || active == BLUE);
+    wire_drive(fpga->shunt, on && active == NO_COLOR);
+    wire_drive(fpga->led_en, on);
+    wire_drive(fpga->board.dmd->light, on && current);
+}
+
+static void follow_sequence(void *self)
+{
+    Fpga *fpga = self;
+    FpgaState *state = &fpga->state;
+    Nanos elapsed = fpga->sim->now - state->sequence_start;
+    while (state->color < NO_COLOR && slot_end(state, state->color) <= elapsed)
+        state->color++;
+    if (state->color < NO_COLOR)
+        timer_after(&fpga->next_color, slot_end(state, state->color) - elapsed);
+    fpga_update_light(fpga);
+}
+
+void fpga_run_sequence(Fpga *fpga, Nanos length)
+{
+    fpga->state.sequence_start = fpga->sim->now;
+    fpga->state.sequence_time = length;
+    fpga->state.color = RED;
+    follow_sequence(fpga);
+}
+
+/*
+ * Sequence 0 with equal duty cycles is white. The colours keep their true ratios, but as an eye
+ * adapts, the whole picture dims only with the fourth root of the brightest.
+ */
+static void find_gains(const Fpga *fpga, double gain[3])
+{
+    const FpgaState *state = &fpga->state;
+    double brightest = 0;
+    for (unsigned color = RED; color <= BLUE; color++) {
+        double white = share(state, 0, color);
+        gain[color] = pwm_duty(fpga, color) * share(state, state->sequence, color) /
+                      (white > 0 ? white : 1.0 / 3);
+        brightest = MAX(brightest, gain[color]);
+    }
+    for (unsigned color = RED; color <= BLUE && brightest > 0; color++)
+        gain[color] = gain[color] / brightest * sqrt(sqrt(MIN(brightest, 1)));
+}
+
+static Shading shading_now(const Fpga *fpga)
+{
+    const FpgaSettings *settings = &fpga->settings;
+    double gain[3];
+    find_gains(fpga, gain);
+    uint8_t channel[PLANE_GROUPS];
+    for (unsigned group = 0; group < PLANE_GROUPS; group++) {
+        char letter = color_orders[settings->plane_colors][group];
+        channel[group] = letter == 'r' ? RED : letter == 'g' ? GREEN : BLUE;
+    }
+    Shading shading = shading_of(settings->weights, channel, gain);
+    shading.flip_y = !(REGISTER(fpga, FMT_FLIP) & SHORT_FLIP) != !(settings->upright_flip & 1);
+    shading.flip_x = !(REGISTER(fpga, FMT_FLIP) & LONG_FLIP) != !(settings->upright_flip & 2);
+    return shading;
+}
+
+/* A plane of FRAME_PLANES means the whole frame. One that has gone bad since it began is black. */
+static void draw_plane(void *self, uint32_t plane, Picture *mirrors)
+{
+    const Fpga *fpga = self;
+    FlashView flash = fpga_flash(fpga);
+    Frame frame = {&flash, fpga->board.grid, fpga->state.shown};
+    Shading shading = shading_now(fpga);
+    Error ignored;
+    if (fpga->state.player == PLAYER_STOPPED)
+        memset(mirrors->rgb, 0, picture_bytes(mirrors));
+    else if (plane < FRAME_PLANES)
+        frame_draw_plane(&frame, &shading, plane, mirrors, &ignored);
+    else
+        frame_draw(&frame, &shading, PATH_BEST, mirrors, &ignored);
+}
+
+static void draw(void *self, Picture *mirrors)
+{
+    draw_plane(self, FRAME_PLANES, mirrors);
+}
+
+static void setting_changed(void *self)
+{
+    Fpga *fpga = self;
+    fpga_update_light(fpga);
+    display_changed(&fpga->sim->display);
+}
+
+static void add_settings(Fpga *fpga)
+{
+    static const Property settings[] = {
+        {"fpga.pwm_full_scale", "The duty cycle value at which a PWM output is always high",
+         ROLE_SETTING, INTEGER(1, 1024), SETTING(pwm_full_scale), PWM_DUTY_MAX,
+         ASSUMED("the fields have 10 bits"), .changed = setting_changed},
+        {"fpga.upright_flip",
+         "The flips with which the board's optics show stored pictures upright", ROLE_SETTING,
+         CHOICE(flips), SETTING(upright_flip), 1,
+         OBSERVED("a real image's defaults and a real host both set the short-side flip"),
+         .changed = setting_changed},
+        {"fpga.plane_colors", "The colours of planes 0-7, 8-15 and 16-19", ROLE_SETTING,
+         CHOICE(color_orders), SETTING(plane_colors), 0,
+         ASSUMED("blue has the shortest duty in a real image"), .changed = setting_changed},
+        {0},
+    };
+    Sim *sim = fpga->sim;
+    properties_add(sim, fpga, settings);
+    for (unsigned plane = 0; plane < FRAME_PLANES; plane++) {
+        Property weight = {
+            sim_format(sim, "fpga.plane_weight_%u", plane),
+            sim_format(sim, "The weight of plane %u among those of its colour", plane),
+            ROLE_SETTING,
+            INTEGER(0, 255),
+            SETTING(weights[0]),
+            usual_weights[plane],
+            ASSUMED("only the order was estimated, from one real picture"),
+            .changed = setting_changed};
+        weight.slot.offset += plane;
+        property_add(sim, fpga, &weight);
+    }
+}
+
+void fpga_light_init(Fpga *fpga)
+{
+    static const char *const colors[] = {"red", "green", "blue"};
+    Sim *sim = fpga->sim;
+    timer_init(sim, &fpga->next_color, "fpga.color", follow_sequence, fpga);
+    fpga->led_en = fpga_pin(fpga, "pin.led_en", "Enables the LED driver", ROLE_STATUS, 0);
+    fpga->shunt = fpga_pin(fpga, "pin.s_en", "Shunts the driver between colours", ROLE_STATUS, 0);
+    for (unsigned color = RED; color <= BLUE; color++) {
+        fpga->enables[color] =
+            fpga_pin(fpga, sim_format(sim, "pin.%c_en", colors[color][0]),
+                     sim_format(sim, "Selects the %s LED", colors[color]), ROLE_STATUS, 0);
+        fpga->pwm[color] = wire_add(
+            sim, &(Property){sim_format(sim, "pin.pwm%u", color),
+                             sim_format(sim, "The duty cycle of the %s PWM output", colors[color]),
+                             ROLE_STATUS, REAL(0, 1, NULL), .provenance = GUIDE("table 2-2")});
+    }
+    fpga->pwm_select[0] = fpga_pin(fpga, "pin.pwm_sel0", "High for green and blue", ROLE_STATUS, 0);
+    fpga->pwm_select[1] = fpga_pin(fpga, "pin.pwm_sel1", "High for red and blue", ROLE_STATUS, 0);
+    add_settings(fpga);
+    fpga->board.dmd->draw = draw;
+    fpga->board.dmd->controller = sim->display.controller = fpga;
+    sim->display.draw_plane = draw_plane;
+    sim->display.planes = FRAME_PLANES;
+}

@@ -1,0 +1,77 @@
+/* What tests and the window can see without using the bus. */
+#include "models/fpga/fpga_private.h"
+
+enum { MODE_OFF, MODE_CONFIGURING, MODE_FAILED, MODE_BROWNOUT, MODE_STOPPED };
+
+/* The last three are in the order of the player's states. */
+static const char *const modes[] = {
+    "off", "configuring", "configuration-failed", "brownout", "stopped", "playing", "frozen", NULL};
+
+static double get_mode(const void *self)
+{
+    const FpgaState *state = &((const Fpga *)self)->state;
+    if (state->phase <= PHASE_FAILED)
+        return state->phase == PHASE_OFF ? MODE_OFF : MODE_FAILED;
+    if (state->browned_out)
+        return MODE_BROWNOUT;
+    return state->phase == PHASE_RUNNING ? MODE_STOPPED + state->player : MODE_CONFIGURING;
+}
+
+static Text *next_error(Text *out, unsigned *count)
+{
+    text_add(out, (*count)++ ? "; " : "");
+    return out;
+}
+
+static unsigned list_errors(const Fpga *fpga, Text *out)
+{
+    const FpgaState *state = &fpga->state;
+    unsigned count = 0;
+    if (state->phase == PHASE_FAILED)
+        text_add(next_error(out, &count), "configuration failed");
+    if (state->browned_out)
+        text_add(next_error(out, &count), "brownout");
+    if (state->abort == ABORT_BAD_DATA)
+        text_printf(next_error(out, &count), "sequence abort: bad data in frame %u of 0x%08X",
+                    state->frame, state->clip);
+    if (state->abort == ABORT_SHORT_FRAME)
+        text_add(next_error(out, &count), "sequence abort: frame shorter than the sequence");
+    if (state->sensor_failed)
+        text_add(next_error(out, &count), "temperature read failed");
+    if (REGISTER(fpga, TMP_STATUS) == TMP_VALID)
+        text_add(next_error(out, &count), "temperature diode open");
+    return count;
+}
+
+static void print_errors(const void *self, Text *out)
+{
+    list_errors(self, out);
+}
+
+static double count_errors(const void *self)
+{
+    Text text = {0};
+    unsigned count = list_errors(self, &text);
+    text_free(&text);
+    return count;
+}
+
+void fpga_status_init(Fpga *fpga)
+{
+    static const Property properties[] = {
+        {"board.mode", "What the FPGA is doing", ROLE_STATUS, CHOICE(modes), .get = get_mode},
+        {"board.errors", "What is wrong now, in words", ROLE_STATUS, TEXT, .print = print_errors},
+        {"board.error_count", "How many things are wrong now", ROLE_STATUS, INTEGER(0, 8),
+         .get = count_errors},
+        {"fpga.clip", "The flash address of the video on show, or last shown", ROLE_STATUS,
+         HEX(UINT32_MAX), SLOT(Fpga, state.clip)},
+        {"fpga.frame", "Its frame, counted from 0", ROLE_STATUS, INTEGER(0, COUNT_MASK),
+         SLOT(Fpga, state.frame)},
+        {"fpga.loop", "Its loop, counted from 0", ROLE_STATUS, INTEGER(0, COUNT_MASK),
+         SLOT(Fpga, state.loop)},
+        {"fpga.frames_shown", "Frames begun since power-up, repeats of a frozen one included",
+         ROLE_STATUS, INTEGER(0, 0x1p53), SLOT(Fpga, state.frames_shown)},
+        {0},
+    };
+    properties_add(fpga->sim, fpga, properties);
+}
