@@ -1,5 +1,8 @@
 #include "tools/flash/format.h"
 
+extern const FlashFormat fpga_format;
+
 const FlashFormat *const flash_formats[] = {
+    &fpga_format,
     NULL,
 };
