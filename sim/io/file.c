@@ -98,13 +98,16 @@ bool file_read(const char *path, size_t limit, Text *out, Error *error)
 
 bool blob_open(const char *path, size_t limit, Blob *blob, Error *error)
 {
+    /* A copy is safe from whoever rewrites the file meanwhile, so small files are copied. */
+    enum { WORTH_MAPPING = 4 << 20 };
     *blob = (Blob){0};
     int fd = file_open(path, error);
     if (fd < 0)
         return false;
     struct stat status;
     void *map = MAP_FAILED;
-    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && (size_t)status.st_size <= limit)
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > WORTH_MAPPING &&
+        (size_t)status.st_size <= limit)
         map = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
     Text copy = {0};
     bool ok = map != MAP_FAILED || read_all(fd, path, limit, &copy, error);

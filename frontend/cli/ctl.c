@@ -1,0 +1,225 @@
+#include "frontend/cli/ctl_words.h"
+#include "frontend/cli/scenario_files.h"
+#include "frontend/cli/subcommands.h"
+
+#include "sim/io/file.h"
+#include "sim/io/movie.h"
+#include "sim/net/client/link.h"
+#include "sim/script/results.h"
+#include "sim/script/summary.h"
+#include "sim/script/supply.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+typedef struct {
+    const char *connect, *plane;
+    bool json, projected;
+    Link link;
+} Ctl;
+
+static const Option ctl_options[] = {
+    {"connect", "PATH|HOST:PORT", offsetof(Ctl, connect), "The server; by default DLPSIM_SOCKET"},
+    {"json", NULL, offsetof(Ctl, json), "Print the server's reply as it is"},
+    {"projected", NULL, offsetof(Ctl, projected), "frame, compare: resolve the diamond layout"},
+    {"plane", "N", offsetof(Ctl, plane), "frame, compare: one bit plane"},
+    {0},
+};
+
+static void add_value(Text *out, const cJSON *value)
+{
+    if (cJSON_IsString(value))
+        text_printable(out, value->valuestring);
+    else
+        json_write(out, value, cJSON_IsArray(value) && cJSON_IsObject(value->child));
+}
+
+/* One value alone, as a shell script wants it; several each with its name. */
+static void print_reply(const cJSON *reply, const cJSON *step)
+{
+    const cJSON *values = json_get(reply, "values");
+    const cJSON *sole =
+        json_get(reply, "value") ? json_get(reply, "value") : json_get(reply, "items");
+    if (json_get(step, "spi") || json_get(step, "i2c"))
+        sole = json_get(reply, "rx");
+    const cJSON *first = values ? values->child : json_get(reply, "time_ns")->next;
+    Text out = {0};
+    if (sole) {
+        add_value(&out, sole);
+        text_add(&out, out.size && out.data[out.size - 1] == '\n' ? "" : "\n");
+    }
+    for (const cJSON *item = first; item && !sole && !json_get(step, "frame"); item = item->next) {
+        if (strcmp(item->string, "attachment") == 0)
+            continue;
+        text_printable(&out, item->string);
+        text_add(&out, " = ");
+        add_value(&out, item);
+        text_add(&out, "\n");
+    }
+    text_flush(&out, stdout);
+}
+
+static int judge(const Ctl *ctl, const cJSON *reply, const cJSON *step)
+{
+    Error error;
+    bool unanswered = json_get(reply, "outcome") && !json_get(step, "expect");
+    if (ctl->json)
+        puts(ctl->link.line.data);
+    if (link_reply_ok(&ctl->link) && !unanswered) {
+        if (!ctl->json)
+            print_reply(reply, step);
+        return EXIT_PASSED;
+    }
+    if (unanswered)
+        error_set(&error, "the transfer failed: %s", result_text(reply, "outcome"));
+    else
+        error_set(&error, "%s", result_text(reply, "error"));
+    complain(&error);
+    return json_get(reply, "invalid") ? EXIT_INVALID : EXIT_FAILED;
+}
+
+static int ask(Ctl *ctl, const cJSON *step, const Text *attachment)
+{
+    Error error;
+    Text line = {0};
+    json_write(&line, step, false);
+    bool answered = link_ask(&ctl->link, line.data, attachment, &error);
+    text_free(&line);
+    cJSON *reply =
+        answered ? json_parse_plain(ctl->link.line.data, ctl->link.line.size, &error) : NULL;
+    if (reply && !json_get(reply, "time_ns"))
+        error_set(&error, "that is not a dlpsim server");
+    int status = json_get(reply, "time_ns") ? judge(ctl, reply, step) : complain(&error);
+    cJSON_Delete(reply);
+    return status;
+}
+
+static int ask_with_file(Ctl *ctl, const cJSON *step, const char *path)
+{
+    Error error;
+    Text bytes = {0};
+    int status = file_read(path, SCRIPT_ATTACHMENT_MAX, &bytes, &error) ? ask(ctl, step, &bytes)
+                                                                        : complain(&error);
+    text_free(&bytes);
+    return status;
+}
+
+static void put(cJSON *step, const char *key, const char *value)
+{
+    cJSON_DeleteItemFromObject(step, key);
+    cJSON_AddStringToObject(step, key, value);
+}
+
+static int send_stills(Ctl *ctl, cJSON *step, const char *pattern)
+{
+    Error error;
+    List paths = {0};
+    int status = video_files_find(pattern, &paths, &error) ? EXIT_PASSED : complain(&error);
+    for (size_t i = 0; i < paths.count && status == EXIT_PASSED; i++) {
+        status = ask_with_file(ctl, step, paths.items[i]);
+        put(step, "queue", "true");
+    }
+    scenario_files_free(&paths);
+    return status;
+}
+
+/* Each frame waits in the server until the board has room for it, which paces the stream. */
+static int send_stream(Ctl *ctl, cJSON *step, const char *path)
+{
+    Error error;
+    MovieReader movie = {0};
+    const char *size = cJSON_GetStringValue(json_get(step, "size"));
+    int fd = !size || video_size_parse(size, &movie.width, &movie.height, &error)
+                 ? file_open(path, &error)
+                 : -1;
+    if (fd < 0)
+        return complain(&error);
+    Picture frame = {0};
+    int status = EXIT_PASSED;
+    MovieStatus got = MOVIE_FRAME;
+    while (status == EXIT_PASSED &&
+           (got = movie_read(&movie, fd, true, &frame, &error)) == MOVIE_FRAME) {
+        char text[32];
+        snprintf(text, sizeof text, "%ux%u", frame.width, frame.height);
+        put(step, "size", text);
+        status = ask(ctl, step, &(Text){(char *)frame.rgb, picture_bytes(&frame), 0});
+        put(step, "queue", "true");
+    }
+    if (got == MOVIE_BROKEN) {
+        error_locate(&error, path);
+        status = complain(&error);
+    }
+    picture_free(&frame);
+    text_free(&movie.pending);
+    close(fd);
+    return status;
+}
+
+static int carry_out(Ctl *ctl, const Order *order)
+{
+    Error error;
+    cJSON *step = order->step;
+    if (json_get(step, "frame") && ctl->projected)
+        put(step, "frame", "projected");
+    if (json_get(step, "frame") && ctl->plane)
+        put(step, "plane", ctl->plane);
+    if (order->input && json_get(step, "video"))
+        return (path_has_extension(order->input, ".png") ? send_stills : send_stream)(ctl, step,
+                                                                                      order->input);
+    int status = order->input ? ask_with_file(ctl, step, order->input) : ask(ctl, step, NULL);
+    const Text *bytes = &ctl->link.attachment;
+    if (status == EXIT_PASSED && order->output &&
+        !file_write(order->output, bytes->data, bytes->size, &error))
+        return complain(&error);
+    return status;
+}
+
+static int ctl_main(int argc, char **argv)
+{
+    Ctl ctl = {.link.fd = -1};
+    List words = {0};
+    options_parse(&ctl_subcommand, (const OptionGroup[]){{"Options", ctl_options, &ctl}, {0}}, argc,
+                  argv, false, &words);
+    if (words.count == 0)
+        return usage_error(&ctl_subcommand, "say what to do, such as: get board.ready");
+    Error error;
+    Order order;
+    int status;
+    if (!order_from_words(&words, &order, &error))
+        status = usage_error(&ctl_subcommand, "%s", error.text);
+    else if (!link_open(&ctl.link, ctl.connect, &error))
+        status = complain(&error);
+    else
+        status = carry_out(&ctl, &order);
+    link_close(&ctl.link);
+    cJSON_Delete(order.step);
+    list_free(&words);
+    return status;
+}
+
+const Subcommand ctl_subcommand = {
+    "ctl", "Send one step to a running board", "ACTION [WORD...] [KEY=VALUE...] [OPTIONS]",
+    "Actions:\n"
+    "  get KEY...                 get board.ready      get 'rail.*'\n"
+    "  set KEY VALUE              set dmd.temperature 110\n"
+    "  expect KEY VALUE           expect dmd.lit true\n"
+    "  until KEY VALUE            until pin.host_irq 1 within=50ms\n"
+    "  wait SPAN                  wait 50ms\n"
+    "  fault NAME                 fault spi-flip-bit byte=3 for=10ms\n"
+    "  clear NAME                 clear all\n"
+    "  spi HEX                    spi C0 01 00 B3 00 00 00 00 00\n"
+    "  i2c ADDRESS [HEX]          i2c 0x4C FE read=1 bus=sensor-i2c\n"
+    "  command NAME               command operating-mode mode=display\n"
+    "  traffic NAME|HEX           traffic 03 times=3\n"
+    "  frame OUT.png              the picture, one pixel for each mirror\n"
+    "  compare FILE.png           fail unless the picture matches\n"
+    "  pixel X Y                  one mirror's colour\n"
+    "  video FILE                 a PNG, 'DIR/*.png', Y4M, or raw RGB with size=WxH\n"
+    "  flash FILE                 replace the flash, or part of it with address=A\n"
+    "  dump FILE                  save the flash\n"
+    "  clock MODE                 virtual, realtime, 10x, pause, resume or show\n"
+    "  list TOPIC                 notices, properties, faults, commands, errors, buses\n"
+    "  quit                       end the server\n\n"
+    "Any step can also be given as JSON: dlpsim ctl '{\"wait\": \"1s\"}'",
+    ctl_main};

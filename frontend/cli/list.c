@@ -1,0 +1,143 @@
+#include "frontend/cli/stage.h"
+#include "frontend/cli/subcommands.h"
+
+#include "models/boards/boards.h"
+#include "sim/core/parse.h"
+#include "sim/script/catalog.h"
+#include "sim/script/results.h"
+
+#include <string.h>
+
+typedef struct {
+    BoardOptions board;
+    bool json;
+} ListOptions;
+
+static const Option list_options[] = {
+    {"board", "NAME", offsetof(ListOptions, board.setup.board), "The board to describe"},
+    {"config", "FILE", offsetof(ListOptions, board.setup.config), "As these settings correct it"},
+    {"set", "KEY=VALUE", offsetof(ListOptions, board.setup.settings), "As this setting corrects it",
+     .repeats = true},
+    {"json", NULL, offsetof(ListOptions, json), "Print an array of objects, each with a \"name\""},
+    {0},
+};
+
+static cJSON *list_boards(void)
+{
+    cJSON *rows = cJSON_CreateArray();
+    for (const Board *const *board = boards; *board; board++) {
+        cJSON *row = cJSON_CreateObject();
+        cJSON_AddStringToObject(row, "name", (*board)->name);
+        cJSON_AddStringToObject(row, "help", (*board)->help);
+        cJSON_AddItemToArray(rows, row);
+    }
+    return rows;
+}
+
+static void add_line(Text *out, const char *label, const char *text)
+{
+    if (*text)
+        text_printf(out, "    %s%s\n", label, text);
+}
+
+static void add_members(Text *out, const char *label, const cJSON *members)
+{
+    for (const cJSON *member = members ? members->child : NULL; member; member = member->next) {
+        text_printf(out, "    %s %s: %s", label, result_text(member, "name"),
+                    result_text(member, "values"));
+        if (*result_text(member, "default"))
+            text_printf(out, " (default %s)", result_text(member, "default"));
+        if (*result_text(member, "help"))
+            text_printf(out, ". %s", result_text(member, "help"));
+        text_add(out, "\n");
+    }
+}
+
+static void add_heading(Text *out, const cJSON *row)
+{
+    text_add(out, result_text(row, "name"));
+    if (json_get(row, "opcode"))
+        text_printf(out, "  (%s, %s %02Xh)", result_text(row, "set"), result_text(row, "direction"),
+                    (unsigned)result_number(row, "opcode"));
+    if (json_get(row, "number"))
+        text_printf(out, "  (%03Xh)", (unsigned)result_number(row, "number"));
+    if (json_get(row, "role"))
+        text_printf(out, "  (%s)", result_text(row, "role"));
+    text_add(out, "\n");
+}
+
+static void add_row(Text *out, const cJSON *row)
+{
+    static const char *const lines[][2] = {
+        {"help", ""},           {"values", "values: "},     {"default", "default: "}, {"rules", ""},
+        {"classes", "class: "}, {"found_by", "found by: "}, {"follows", "then: "}};
+    add_heading(out, row);
+    for (size_t i = 0; i < COUNT_OF(lines); i++)
+        add_line(out, lines[i][1], result_text(row, lines[i][0]));
+    add_members(out, "with", json_get(row, "parameters"));
+    add_members(out, "returns", json_get(row, "returns"));
+    const char *basis = result_text(row, "provenance");
+    const char *source = result_text(row, "source");
+    if (*basis && strcmp(basis, basis_name(BASIS_NONE)) != 0)
+        text_printf(out, "    %s%s%s\n", basis, *source ? ": " : "", source);
+}
+
+/* Keeps the rows whose name has `part` in it, and prints them. */
+static void print_rows(cJSON *rows, const char *part, bool json)
+{
+    Text out = {0};
+    for (cJSON *row = rows->child, *next; row; row = next) {
+        next = row->next;
+        if (!strcasestr(result_text(row, "name"), part))
+            cJSON_Delete(cJSON_DetachItemViaPointer(rows, row));
+        else if (!json)
+            add_row(&out, row);
+    }
+    if (json)
+        json_write(&out, rows, true);
+    text_flush(&out, stdout);
+    cJSON_Delete(rows);
+}
+
+static int list(const ListOptions *options, const char *topic, const char *part)
+{
+    static const char *const topics[] = {"boards", "properties", "faults", "commands",
+                                         "errors", "buses",      NULL};
+    Error error;
+    int index = name_index(topic, topics, "topic", &error);
+    if (index < 0)
+        return usage_error(&list_subcommand, "%s", error.text);
+    Stage stage = {.options = &options->board};
+    bool ok = stage_prepare(&stage, NULL, &error);
+    if (ok && index == 0)
+        print_rows(list_boards(), part, options->json);
+    else if (ok)
+        print_rows(
+            catalog_build(stage.runner->sim, name_index(topic, catalog_topics, "topic", &error)),
+            part, options->json);
+    stage_free(&stage);
+    return ok ? EXIT_PASSED : complain(&error);
+}
+
+static int list_main(int argc, char **argv)
+{
+    ListOptions options = {0};
+    List operands = {0};
+    options_parse(&list_subcommand, (const OptionGroup[]){{"Options", list_options, &options}, {0}},
+                  argc, argv, false, &operands);
+    int status =
+        operands.count == 1 || operands.count == 2
+            ? list(&options, operands.items[0], operands.count == 2 ? operands.items[1] : "")
+            : usage_error(&list_subcommand, "name one of boards, properties, faults, "
+                                            "commands, errors and buses");
+    board_options_free(&options.board);
+    list_free(&operands);
+    return status;
+}
+
+const Subcommand list_subcommand = {
+    "list", "Describe the boards, and what each has",
+    "boards|properties|faults|commands|errors|buses [PART-OF-NAME] [OPTIONS]",
+    "Each hardware fact is marked documented (with TI's literature number), observed (in real\n"
+    "traffic or data) or assumed.",
+    list_main};

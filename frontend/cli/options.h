@@ -1,0 +1,49 @@
+/* Command-line options from tables, which also give --help. */
+#pragma once
+
+#include "sim/core/type.h"
+
+#include <stdio.h>
+
+/* The exit statuses. */
+enum { EXIT_PASSED = 0, EXIT_FAILED = 1, EXIT_INVALID = 2, EXIT_SIGNAL = 128 };
+
+typedef struct {
+    const char *name;
+    const char *argument; /* what --help calls its value; NULL for a flag, which sets a bool */
+    size_t offset;        /* of a const char *, or of a List if it repeats */
+    const char *help;
+    bool repeats;
+    char letter;
+} Option;
+
+typedef struct {
+    const char *title;
+    const Option *options; /* ended by {0} */
+    void *values;
+} OptionGroup;
+
+typedef struct {
+    const char *name;
+    const char *summary;
+    const char *usage;
+    const char *description;
+    int (*main)(int argc, char **argv);
+} Subcommand;
+
+/*
+ * Sorts `argv` into the groups (ended by {0}) and `operands`. All after "--" are operands, and with
+ * `operands_end_options` so is all after the first. Prints and exits for --help or a mistake.
+ */
+void options_parse(const Subcommand *command, const OptionGroup *groups, int argc, char **argv,
+                   bool operands_end_options, List *operands);
+/* Leaves `value` as it is if `text` is NULL. */
+bool option_value(const char *name, const char *text, const Type *type, double *value,
+                  Error *error);
+
+/* These print to standard error and return EXIT_INVALID. */
+int complain(const Error *error);
+int usage_error(const Subcommand *command, const char *format, ...) PRINTF_LIKE(2);
+
+/* Writes the text out and empties it. */
+void text_flush(Text *text, FILE *stream);

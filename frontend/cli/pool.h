@@ -1,0 +1,19 @@
+/* Runs jobs in processes of their own, a few at a time, so that a crash costs only one result. */
+#pragma once
+
+#include "sim/core/text.h"
+
+typedef struct {
+    size_t count;
+    size_t workers;
+    void *self;
+    /* In the job's process. */
+    void (*work)(void *self, size_t index, Text *result);
+    /* In ours, as jobs end. `result` is NULL if the job died or was interrupted. */
+    void (*collect)(void *self, size_t index, const Text *result);
+} Pool;
+
+size_t processor_count(void);
+
+/* SIGINT, SIGTERM or SIGHUP ends the jobs early, and is returned; otherwise 0. */
+int pool_run(const Pool *pool);

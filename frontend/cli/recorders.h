@@ -1,0 +1,34 @@
+/* The files that a run leaves behind. Each appears, whole, when the run ends. */
+#pragma once
+
+#include "frontend/cli/options.h"
+#include "sim/io/file.h"
+#include "sim/script/runner.h"
+#include "sim/script/trace.h"
+
+typedef struct {
+    const char *trace, *trace_format, *trace_only;
+    const char *frame;
+    const char *save_flash;
+} RecorderOptions;
+
+extern const Option recorder_options[];
+
+/* Any of them names a file, which several runs cannot share. */
+bool recorders_wanted(const RecorderOptions *options);
+
+typedef struct {
+    const RecorderOptions *options;
+    Runner *runner;
+    TraceFilter filter;
+    Output trace, frame, flash;
+} Recorders;
+
+bool recorders_open(Recorders *recorders, const RecorderOptions *options, Runner *runner,
+                    Error *error);
+/* The board must not run after this. */
+bool recorders_close(Recorders *recorders, Error *error);
+void recorders_free(Recorders *recorders);
+
+/* The image, from address 0 to its last byte that is not erased. */
+void flash_write(const Memory *flash, FILE *stream);

@@ -1,0 +1,86 @@
+#include "frontend/cli/stage.h"
+#include "frontend/cli/subcommands.h"
+
+#include "sim/script/summary.h"
+
+#include <stdlib.h>
+#include <sys/resource.h>
+
+typedef struct {
+    const char *listen, *token;
+} ServeOptions;
+
+static const Option serve_options[] = {
+    {"listen", "PATH|HOST:PORT", offsetof(ServeOptions, listen),
+     "A Unix socket, or TCP (port 0 picks one); by default DLPSIM_SOCKET"},
+    {"token", "TEXT", offsetof(ServeOptions, token),
+     "What clients must send first; by default DLPSIM_TOKEN"},
+    {0},
+};
+
+static const char *or_variable(const char *value, const char *variable)
+{
+    value = value ? value : getenv(variable);
+    return value && *value ? value : NULL;
+}
+
+/* The usual soft limit is just below what the stated number of clients needs. */
+static void allow_many_clients(void)
+{
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = MAX(files.rlim_cur, MIN(files.rlim_max, 2 * SERVER_CLIENTS_MAX));
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+static int serve(Stage *stage)
+{
+    Error error;
+    allow_many_clients();
+    if (!stage_prepare(stage, stage->options->scenario, &error) || !stage_start(stage, &error))
+        return complain(&error);
+    printf("%s is listening on %s\n", stage->runner->sim->board->name, stage->address);
+    fflush(stdout);
+    while (stage_goes_on(stage) && stage->scenario.verdict == VERDICT_PASSED)
+        server_turn(stage->server);
+    if (stage->scenario.running) {
+        Text text = {0};
+        summary_unfinished(&stage->scenario, &text);
+        text_flush(&text, stderr);
+    }
+    int status = stage_conclude(stage);
+    return stage->scenario.running ? MAX(status, EXIT_FAILED) : status;
+}
+
+static int serve_main(int argc, char **argv)
+{
+    ServeOptions own = {0};
+    BoardOptions options = {0};
+    List operands = {0};
+    const OptionGroup groups[] = {{"Options", serve_options, &own},
+                                  {"Board options", board_options, &options},
+                                  {"Recording", recorder_options, &options.recorders},
+                                  {0}};
+    options_parse(&serve_subcommand, groups, argc, argv, false, &operands);
+    Stage stage = {.options = &options,
+                   .listens = true,
+                   .listen = or_variable(own.listen, "DLPSIM_SOCKET"),
+                   .token = or_variable(own.token, "DLPSIM_TOKEN")};
+    int status = operands.count > 0 ? usage_error(&serve_subcommand, "unexpected \"%s\"",
+                                                  (char *)operands.items[0])
+                                    : serve(&stage);
+    stage_free(&stage);
+    board_options_free(&options);
+    list_free(&operands);
+    return status;
+}
+
+const Subcommand serve_subcommand = {
+    "serve", "Run a board and answer clients on a socket",
+    "--listen PATH|HOST:PORT [BOARD OPTIONS]",
+    "Each request is one step, as JSON on one line, and gets one line in reply. The board follows\n"
+    "the wall clock unless --clock says otherwise. It runs until Ctrl-C, `dlpsim ctl quit` or the\n"
+    "failure of its --scenario. A Unix socket is for its owner only, and TCP is for loopback only\n"
+    "unless there is a token.",
+    serve_main};

@@ -1,0 +1,60 @@
+/* A board with all that the BOARD OPTIONS put around it: its clock, socket, window and recorders.
+ */
+#pragma once
+
+#include "frontend/cli/options.h"
+#include "frontend/cli/recorders.h"
+#include "frontend/cli/window.h"
+#include "sim/net/server.h"
+#include "sim/script/setup.h"
+
+typedef struct {
+    Setup setup;
+    const char *scenario;
+    const char *clock;
+    const char *video, *video_size;
+    const char *out;
+    bool video_loop, window, strict;
+    RecorderOptions recorders;
+} BoardOptions;
+
+extern const Option board_options[];
+
+/* Start from all zeros, the options, and any of the rest of this first group. */
+typedef struct {
+    const BoardOptions *options;
+    const char *default_clock;  /* NULL is realtime */
+    bool listens;               /* a window makes it listen anyway */
+    const char *listen, *token; /* a NULL address makes a private socket */
+    bool drives;                /* the scenario moves a virtual clock itself */
+    bool own_signals;           /* the caller deals with SIGINT, SIGTERM and SIGHUP */
+
+    Runner *runner;
+    Server *server;
+    const char *address; /* for clients, if it listens */
+    const char *name;    /* of the scenario */
+    bool strict;
+    Script script;
+    Task scenario; /* never runs if there is none */
+    int signal;    /* that asked for the end, or 0 */
+    ev_signal signals[3];
+    Recorders recorders;
+    Window window;
+} Stage;
+
+/* Reads and checks all input. Nothing runs and nothing is written. */
+bool stage_prepare(Stage *stage, const char *scenario, Error *error);
+/* Opens the outputs, the socket and the window, powers the board and starts the scenario. */
+bool stage_start(Stage *stage, Error *error);
+/* Neither a signal nor a "quit" step has asked for the end. */
+bool stage_goes_on(const Stage *stage);
+/* Completes the outputs, and judges the scenario and the host's mistakes. `why` gets any failure.
+ */
+Verdict stage_finish(Stage *stage, Text *why);
+/* Prints that failure and the notices to standard error, and gives the exit status. */
+int stage_conclude(Stage *stage);
+void stage_free(Stage *stage);
+
+void board_options_free(BoardOptions *options);
+/* NULL is the default board. */
+const Board *board_named(const char *name, Error *error);

@@ -1,0 +1,10 @@
+/* One for each file that bears its name. */
+#pragma once
+
+#include "frontend/cli/options.h"
+
+extern const Subcommand run_subcommand;
+extern const Subcommand serve_subcommand;
+extern const Subcommand ctl_subcommand;
+extern const Subcommand flash_subcommand;
+extern const Subcommand list_subcommand;

@@ -1,0 +1,77 @@
+#include "sim/net/pacer.h"
+
+#include <time.h>
+
+/* An event loop cannot sleep for less than this, so transfers and waits may be this far ahead. */
+#define LEAD MS(1)
+/* Wall time for one call, after which clients get a turn, and board time between looks at it. */
+#define BUDGET MS(4)
+#define SLICE MS(50)
+/* An unwatched board is still brought up to date this often, which keeps catching up short. */
+#define IDLE_MAX MS(50)
+
+Nanos wall_time(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return SECONDS((Nanos)now.tv_sec) + (Nanos)now.tv_nsec;
+}
+
+static Nanos board_time_at(const Pacer *pacer, Nanos wall)
+{
+    double elapsed = (double)(wall - pacer->wall_anchor) * pacer->runner->clock.speed;
+    return pacer->board_anchor + (Nanos)MIN(elapsed, 0x1p62);
+}
+
+/* How far the board may run now. Also sets the gate for transfers. */
+static Nanos find_limit(Pacer *pacer)
+{
+    Runner *runner = pacer->runner;
+    const Clock *clock = &runner->clock;
+    if (clock->paused)
+        return runner->gate = clock->pause_at;
+    if (clock->speed == 0) {
+        Nanos wake = runner_next_wake(runner, true);
+        runner->gate = NEVER;
+        return wake == NEVER ? runner->sim->now : wake;
+    }
+    Nanos wall = wall_time();
+    if (!pacer->anchored || pacer->clock_changes != clock->changes)
+        *pacer = (Pacer){runner, clock->changes, true, wall, runner->sim->now};
+    Nanos wake = runner_next_wake(runner, false);
+    Nanos due = board_time_at(pacer, wall);
+    runner->gate = board_time_at(pacer, wall + LEAD);
+    return wake < runner->gate ? MAX(wake, due) : due;
+}
+
+void pacer_run(Pacer *pacer)
+{
+    Runner *runner = pacer->runner;
+    uint64_t steps_done = runner->steps_done;
+    Nanos limit = find_limit(pacer);
+    for (Nanos stop = 0;;) {
+        runner_advance(runner, MIN(limit, runner->sim->now + SLICE));
+        if (runner->sim->now >= limit || runner->steps_done != steps_done)
+            return;
+        if (stop == 0)
+            stop = wall_time() + BUDGET;
+        else if (wall_time() >= stop)
+            return;
+    }
+}
+
+double pacer_idle_time(Pacer *pacer)
+{
+    Runner *runner = pacer->runner;
+    Nanos now = runner->sim->now;
+    Nanos limit = find_limit(pacer);
+    if (runner->clock.paused)
+        return now < limit || runner_has_free_task(runner) ? 0 : -1;
+    if (runner->clock.speed == 0)
+        return runner_next_wake(runner, true) != NEVER || runner_has_free_task(runner) ? 0 : -1;
+    Nanos next = runner_next_check(runner);
+    if (runner_has_free_task(runner) || limit > now + SLICE)
+        return 0;
+    double wall_ns = (double)(next - MIN(next, limit)) / runner->clock.speed;
+    return MIN(wall_ns, (double)IDLE_MAX) / 1e9;
+}

@@ -1,0 +1,337 @@
+#include "sim/net/server.h"
+
+#include "sim/net/listener.h"
+#include "sim/net/pacer.h"
+#include "sim/script/dialogue.h"
+#include "sim/script/step.h"
+
+#include <errno.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum { READ_CHUNK = 65536, IDLE_BUFFER_MAX = 8 << 20 };
+#define TOKEN_PATIENCE_S 10.0
+#define ACCEPT_RETRY_S 0.1
+
+typedef struct {
+    Server *server;
+    ev_io reader, writer;
+    ev_timer patience;
+    Dialogue dialogue;
+    size_t sent; /* of the dialogue's output */
+    bool ready;  /* it has work that no socket event will announce */
+    bool ended;  /* it will send no more */
+    bool deaf;   /* it cannot be written to, but what it sent still counts */
+} Client;
+
+struct Server {
+    Runner *runner;
+    struct ev_loop *loop;
+    Pacer pacer;
+    ev_timer alarm, accept_retry;
+    Listener listener;
+    ev_io acceptor;
+    const char *token;
+    List clients;
+    List ready, ended; /* the clients with those marks */
+    uint64_t connections;
+    Client *latest; /* the last that sent something, in this turn */
+};
+
+static void drop(Client *client)
+{
+    Server *server = client->server;
+    ev_io_stop(server->loop, &client->reader);
+    ev_io_stop(server->loop, &client->writer);
+    ev_timer_stop(server->loop, &client->patience);
+    close(client->reader.fd);
+    dialogue_free(&client->dialogue);
+    list_remove(&server->clients, client);
+    list_remove(&server->ready, client);
+    list_remove(&server->ended, client);
+    server->latest = server->latest == client ? NULL : server->latest;
+    free(client);
+}
+
+static void mark_ready(Client *client)
+{
+    if (!client->ready)
+        list_add(&client->server->ready, client);
+    client->ready = true;
+}
+
+static void on_task_finished(Task *task)
+{
+    mark_ready(task->owner);
+}
+
+static void flush(Client *client)
+{
+    Text *output = &client->dialogue.output;
+    if (client->sent < output->size && !client->deaf) {
+        ssize_t sent = send(client->writer.fd, output->data + client->sent,
+                            output->size - client->sent, MSG_NOSIGNAL);
+        client->deaf = sent < 0 && errno != EAGAIN && errno != EINTR;
+        client->sent += sent < 0 ? 0 : (size_t)sent;
+    }
+    if (client->sent < output->size && !client->deaf)
+        return;
+    if (output->size > DIALOGUE_OUTPUT_MAX)
+        mark_ready(client);
+    if (output->capacity > IDLE_BUFFER_MAX)
+        text_free(output);
+    text_truncate(output, 0);
+    client->sent = 0;
+}
+
+static void watch(Client *client, ev_io *watcher, bool wanted)
+{
+    if (wanted != (watcher->active != 0))
+        (wanted ? ev_io_start : ev_io_stop)(client->server->loop, watcher);
+}
+
+static void serve(Client *client)
+{
+    Dialogue *dialogue = &client->dialogue;
+    bool was_ready = client->ready;
+    client->ready = true; /* so that a task that ends at once does not queue it again */
+    bool more = dialogue_pump(dialogue);
+    client->ready = was_ready;
+    if (more)
+        mark_ready(client);
+    flush(client);
+    bool done = dialogue->over || (client->ended && !client->ready && !dialogue->started);
+    if (done && dialogue->output.size == 0) {
+        drop(client);
+        return;
+    }
+    watch(client, &client->reader, !client->ended && dialogue_hungry(dialogue));
+    watch(client, &client->writer, dialogue->output.size > 0);
+}
+
+/* True if there was anything to read. */
+static bool receive(Client *client)
+{
+    Server *server = client->server;
+    Text *input = &client->dialogue.input;
+    static char chunk[READ_CHUNK];
+    ssize_t got = recv(client->reader.fd, chunk, sizeof chunk, 0);
+    if (got < 0 && (errno == EAGAIN || errno == EINTR))
+        return false;
+    if (got > 0) {
+        text_append(input, chunk, (size_t)got);
+        server->latest = client;
+    } else {
+        client->ended = true;
+        list_add(&server->ended, client);
+        dialogue_end_input(&client->dialogue);
+    }
+    if (server->runner->clock.speed != 0)
+        pacer_run(&server->pacer);
+    serve(client);
+    return true;
+}
+
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop;
+    (void)events;
+    receive(watcher->data);
+}
+
+static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop;
+    (void)events;
+    serve(watcher->data);
+}
+
+static void on_patience_ended(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)loop;
+    (void)events;
+    Client *client = timer->data;
+    if (client->dialogue.token)
+        drop(client);
+}
+
+static void admit(Server *server, int fd)
+{
+    Client *client = allocate(sizeof *client);
+    client->server = server;
+    client->dialogue = (Dialogue){server->runner, server->token,
+                                  .task = {.finished = on_task_finished, .owner = client}};
+    ev_io_init(&client->reader, on_readable, fd, EV_READ);
+    ev_io_init(&client->writer, on_writable, fd, EV_WRITE);
+    ev_timer_init(&client->patience, on_patience_ended, TOKEN_PATIENCE_S, 0);
+    client->reader.data = client->writer.data = client->patience.data = client;
+    ev_io_start(server->loop, &client->reader);
+    if (server->token)
+        ev_timer_start(server->loop, &client->patience);
+    if (server->listener.tcp)
+        setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    list_add(&server->clients, client);
+    server->connections++;
+}
+
+static void turn_away(const Server *server, int fd)
+{
+    Text refusal = {0};
+    Error why;
+    error_set(&why, "the server has its limit of %d clients", SERVER_CLIENTS_MAX);
+    reply_write_refusal(server->runner->sim, NULL, why.text, &refusal);
+    send(fd, refusal.data, refusal.size, MSG_NOSIGNAL);
+    text_free(&refusal);
+    close(fd);
+}
+
+static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)events;
+    Server *server = watcher->data;
+    int fd = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd >= 0 && server->clients.count < SERVER_CLIENTS_MAX) {
+        admit(server, fd);
+    } else if (fd >= 0) {
+        turn_away(server, fd);
+    } else if (errno == EMFILE || errno == ENFILE) {
+        /* The connection stays pending, and would wake the loop for ever. */
+        ev_io_stop(loop, watcher);
+        ev_timer_set(&server->accept_retry, ACCEPT_RETRY_S, 0);
+        ev_timer_start(loop, &server->accept_retry);
+    }
+}
+
+static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)events;
+    if (timer->data)
+        ev_io_start(loop, timer->data);
+}
+
+Server *server_new(Runner *runner)
+{
+    Server *server = allocate(sizeof *server);
+    server->runner = server->pacer.runner = runner;
+    server->loop = ev_loop_new(EVFLAG_NOENV | EVFLAG_NOTIMERFD);
+    server->listener.fd = -1;
+    if (!server->loop)
+        abort();
+    ev_init(&server->alarm, on_timer);
+    ev_init(&server->accept_retry, on_timer);
+    server->accept_retry.data = &server->acceptor;
+    return server;
+}
+
+void server_free(Server *server)
+{
+    if (!server)
+        return;
+    for (size_t i = server->clients.count; i-- > 0;) {
+        flush(server->clients.items[i]);
+        drop(server->clients.items[i]);
+    }
+    list_free(&server->clients);
+    list_free(&server->ready);
+    list_free(&server->ended);
+    ev_loop_destroy(server->loop);
+    listener_close(&server->listener);
+    free(server);
+}
+
+const char *server_listen(Server *server, const char *address, const char *token, Error *error)
+{
+    if (!listener_open(&server->listener, address, token != NULL, error))
+        return NULL;
+    server->token = token;
+    ev_io_init(&server->acceptor, on_connection, server->listener.fd, EV_READ);
+    server->acceptor.data = server;
+    ev_io_start(server->loop, &server->acceptor);
+    return server->listener.name.data;
+}
+
+static void serve_ready(Server *server)
+{
+    for (size_t left = server->ready.count; left > 0 && server->ready.count > 0; left--) {
+        Client *client = server->ready.items[0];
+        list_remove(&server->ready, client);
+        client->ready = false;
+        serve(client);
+    }
+}
+
+/* A client that has only stopped sending still gets its replies; one that has gone stops waiting.
+ */
+static void drop_vanished(Server *server)
+{
+    for (size_t i = server->ended.count; i-- > 0;) {
+        Client *client = server->ended.items[i];
+        struct pollfd state = {.fd = client->reader.fd};
+        if (client->dialogue.task.running && !client->dialogue.task.step->kind->uses_bus &&
+            (client->deaf || poll(&state, 1, 0) == 1))
+            drop(client);
+    }
+}
+
+static bool is_idle(Server *server)
+{
+    return server->ready.count == 0 && !server->runner->quitting &&
+           !runner_has_free_task(server->runner);
+}
+
+/*
+ * A host that has just had its reply usually sends again within microseconds. Looking for that on
+ * its socket is cheaper than sleeping in the event loop and being woken. The others get their turn
+ * after a bounded number of requests.
+ */
+static void linger(Server *server)
+{
+    enum { REQUESTS_MAX = 32, LINGER_NS = 40000 };
+    Nanos give_up = 0;
+    for (int requests = 0; requests < REQUESTS_MAX && server->latest && is_idle(server);) {
+        Client *client = server->latest;
+        if (!client->reader.active || client->dialogue.started)
+            return;
+        sched_yield();
+        if (receive(client)) {
+            requests++;
+            give_up = 0;
+        } else if (give_up == 0) {
+            give_up = wall_time() + LINGER_NS;
+        } else if (wall_time() > give_up) {
+            return;
+        }
+    }
+}
+
+void server_turn(Server *server)
+{
+    double idle = server->ready.count > 0 ? 0 : pacer_idle_time(&server->pacer);
+    if (idle > 0) {
+        ev_now_update(server->loop);
+        ev_timer_set(&server->alarm, idle, 0);
+        ev_timer_start(server->loop, &server->alarm);
+    }
+    server->latest = NULL;
+    ev_run(server->loop, idle == 0 ? EVRUN_NOWAIT : EVRUN_ONCE);
+    ev_timer_stop(server->loop, &server->alarm);
+    linger(server);
+    drop_vanished(server);
+    pacer_run(&server->pacer);
+    serve_ready(server);
+}
+
+struct ev_loop *server_loop(Server *server)
+{
+    return server->loop;
+}
+
+uint64_t server_connections(const Server *server)
+{
+    return server->connections;
+}

@@ -1,0 +1,26 @@
+/*
+ * The event loop around a board: it paces the board and serves any clients. No socket ever blocks
+ * it, so a slow, silent or vanished client holds up nobody but itself.
+ */
+#pragma once
+
+#include "sim/script/runner.h"
+
+#include <ev.h>
+
+enum { SERVER_CLIENTS_MAX = 1000 };
+
+typedef struct Server Server;
+
+Server *server_new(Runner *runner);
+void server_free(Server *server);
+
+/* As listener_open(); `token` may be NULL. Returns the address for clients, or NULL. */
+const char *server_listen(Server *server, const char *address, const char *token, Error *error);
+
+/* Waits for something to do, and does it. Callers loop on this until they have what they want. */
+void server_turn(Server *server);
+
+/* For the front end's own watchers: signals, children, time-outs. */
+struct ev_loop *server_loop(Server *server);
+uint64_t server_connections(const Server *server); /* so far */

@@ -1,0 +1,254 @@
+#include "sim/script/script.h"
+
+#include "sim/core/parse.h"
+#include "sim/io/file.h"
+#include "sim/script/setup.h"
+#include "sim/script/step.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A key that is also an option of other steps counts as the step's kind last. */
+const StepKind *const step_kinds[] = {
+    &step_spi,   &step_i2c,   &step_command, &step_traffic, &step_get,     &step_set,  &step_fault,
+    &step_clear, &step_wait,  &step_until,   &step_repeat,  &step_include, &step_say,  &step_clock,
+    &step_frame, &step_pixel, &step_video,   &step_flash,   &step_dump,    &step_list, &step_log,
+    &step_quit,  &step_at,    &step_expect,  NULL,
+};
+
+typedef struct {
+    void (*release)(void *thing);
+    void *thing;
+    max_align_t bytes[];
+} Owned;
+
+void *script_allocate(Script *script, size_t size)
+{
+    Owned *owned = reallocate(NULL, sizeof *owned + size);
+    list_add(&script->owned, memset(owned, 0, sizeof *owned + size));
+    return owned->bytes;
+}
+
+void *script_own(Script *script, void *thing, void (*release)(void *thing))
+{
+    list_add(&script->owned, duplicate(&(Owned){release, thing}, sizeof(Owned)));
+    return thing;
+}
+
+void script_clear(Script *script)
+{
+    while (script->owned.count > 0) {
+        Owned *owned = script->owned.items[--script->owned.count];
+        if (owned->release)
+            owned->release(owned->thing);
+        free(owned);
+    }
+    *script = (Script){.sim = script->sim, .owned = script->owned};
+}
+
+void script_free(Script *script)
+{
+    script_clear(script);
+    list_free(&script->owned);
+}
+
+static void release_text(void *text)
+{
+    text_free(text);
+}
+
+static void release_json(void *root)
+{
+    cJSON_Delete(root);
+}
+
+static Text *new_text(Script *script)
+{
+    return script_own(script, script_allocate(script, sizeof(Text)), release_text);
+}
+
+const char *script_path(Script *script, const cJSON *name, Error *error)
+{
+    if (!script->file) {
+        json_refuse(name, error, "the server opens no files; bytes travel as an attachment");
+        return NULL;
+    }
+    const char *relative = json_string(name, error);
+    return relative ? script_own(script, path_beside(script->file, relative), free) : NULL;
+}
+
+const Text *script_input(Script *script, const cJSON *name, size_t limit, Error *error)
+{
+    if (script->attachment && script->attachment->size > limit) {
+        error_set(error, "the attachment is larger than the limit of %zu bytes", limit);
+        return NULL;
+    }
+    if (script->attachment)
+        return script->attachment;
+    const char *path = script_path(script, name, error);
+    Text *bytes = new_text(script);
+    if (path && file_read(path, limit, bytes, error))
+        return bytes;
+    json_blame(name, error);
+    return NULL;
+}
+
+const Text *script_bytes(Script *script, const cJSON *node, size_t limit, Error *error)
+{
+    Text *bytes = new_text(script);
+    return !node || json_bytes(node, limit, bytes, error) ? bytes : NULL;
+}
+
+static const StepKind *find_kind(const cJSON *json, const cJSON **value, Error *error)
+{
+    for (const StepKind *const *kind = step_kinds; *kind; kind++) {
+        if ((*value = json_get(json, (*kind)->name)))
+            return *kind;
+    }
+    Nearest best = {.typed = ""};
+    for (const cJSON *key = json->child; key; key = key->next) {
+        Nearest nearest = {.typed = key->string};
+        for (const StepKind *const *kind = step_kinds; *kind; kind++)
+            nearest_offer(&nearest, (*kind)->name);
+        if (!best.best || nearest.distance < best.distance)
+            best = nearest;
+    }
+    if (!best.best)
+        error_set(error, "this step is empty");
+    else if (best.distance == 0)
+        error_set(error, "\"%s\" needs a value", best.best);
+    else
+        nearest_report(&best, "step", error);
+    return NULL;
+}
+
+static bool is_option(const StepKind *kind, const char *key, Nearest *nearest)
+{
+    const char *const common[] = {kind->name, kind->replies ? "expect" : "", "id", "attachment",
+                                  NULL};
+    const char *const *const lists[] = {common, kind->options};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        for (const char *const *option = lists[i]; *option; option++) {
+            if (**option && same_name(key, *option))
+                return true;
+            if (nearest)
+                nearest_offer(nearest, *option);
+        }
+    }
+    return json_is_comment(key);
+}
+
+static bool check_options(const StepKind *kind, const cJSON *json, Error *error)
+{
+    for (const cJSON *key = json->child; key; key = key->next) {
+        if (is_option(kind, key->string, NULL))
+            continue;
+        Nearest nearest = {.typed = key->string};
+        is_option(kind, key->string, &nearest);
+        nearest_report(&nearest, "key", error);
+        for (const StepKind *const *other = step_kinds; *other; other++) {
+            if (same_name(key->string, (*other)->name))
+                error_set(error, "\"%s\" does not go with \"%s\"; make it a step of its own",
+                          (*other)->name, kind->name);
+        }
+        return json_blame(key, error);
+    }
+    return true;
+}
+
+static bool compile_step(Script *script, const cJSON *json, Step *step, Error *error)
+{
+    if (!cJSON_IsObject(json))
+        return json_refuse(json, error, "a step is an object, like {\"wait\": \"50ms\"}");
+    const cJSON *value = NULL;
+    const StepKind *kind = find_kind(json, &value, error);
+    if (!kind || !check_options(kind, json, error))
+        return json_blame(json, error);
+    *step = (Step){kind, script->file, json, .data = script_allocate(script, kind->data_size)};
+    return (kind->compile(script, step, value, error) &&
+            (!kind->replies || reply_expect(script, step, json_get(json, "expect"), error))) ||
+           json_blame(json, error);
+}
+
+/* A comment may stand in the list as a step of its own. */
+static bool is_comment(const cJSON *json)
+{
+    return cJSON_IsObject(json) && json->child && !json->child->next &&
+           json_is_comment(json->child->string);
+}
+
+bool script_compile_steps(Script *script, const cJSON *list, Steps *steps, Error *error)
+{
+    if (!cJSON_IsArray(list))
+        return json_refuse(list, error, "\"steps\" must be a list, in square brackets");
+    size_t count = (size_t)cJSON_GetArraySize(list);
+    if ((script->step_count += count) > SCRIPT_STEPS_MAX)
+        return json_refuse(list, error, "more than the limit of %d steps", SCRIPT_STEPS_MAX);
+    if (script->depth == SCRIPT_DEPTH_MAX)
+        return json_refuse(list, error, "repeats and includes nest deeper than the limit of %d",
+                           SCRIPT_DEPTH_MAX);
+    Step *first = script_allocate(script, count * sizeof *first);
+    *steps = (Steps){first, 0};
+    bool ok = true;
+    script->depth++;
+    for (const cJSON *json = list->child; json && ok; json = json->next)
+        ok = is_comment(json) || compile_step(script, json, &first[steps->count++], error);
+    script->depth--;
+    return ok;
+}
+
+static bool compile_file(Script *script, const char *path, cJSON *root, Steps *steps, Error *error)
+{
+    const char *outer = script->file;
+    script->file = path;
+    const cJSON *list = script_own(script, root, release_json);
+    if (!cJSON_IsArray(root))
+        list = scenario_check(root, error) ? json_require(root, "steps", error) : NULL;
+    bool ok = list && script_compile_steps(script, list, steps, error);
+    script->file = outer;
+    if (!ok)
+        error_locate(error, path);
+    return ok;
+}
+
+bool script_from_file(Script *script, const char *path, cJSON *root, Error *error)
+{
+    return compile_file(script, path, root, &script->steps, error);
+}
+
+typedef struct Inclusion {
+    char *path;
+    const struct Inclusion *outer;
+} Inclusion;
+
+bool script_include(Script *script, const cJSON *name, Steps *steps, Error *error)
+{
+    const char *path = script_path(script, name, error);
+    if (!path)
+        return false;
+    if (++script->include_count > SCRIPT_INCLUDES_MAX)
+        return refuse(error, "more than the limit of %d includes", SCRIPT_INCLUDES_MAX);
+    cJSON *root = json_load(path, error);
+    if (!root)
+        return false;
+    Inclusion inclusion = {realpath(path, NULL), script->inclusion};
+    bool circular = false;
+    for (const Inclusion *outer = inclusion.outer; outer && inclusion.path; outer = outer->outer)
+        circular |= outer->path && strcmp(outer->path, inclusion.path) == 0;
+    script->inclusion = &inclusion;
+    if (circular)
+        cJSON_Delete(root);
+    bool ok = circular ? refuse(error, "%s includes itself", path)
+                       : compile_file(script, path, root, steps, error);
+    script->inclusion = inclusion.outer;
+    free(inclusion.path);
+    return ok;
+}
+
+bool script_from_request(Script *script, const cJSON *request, const Text *attachment, Error *error)
+{
+    Step *step = script_allocate(script, sizeof *step);
+    script->attachment = attachment;
+    script->steps = (Steps){step, 1};
+    return compile_step(script, request, step, error);
+}

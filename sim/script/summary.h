@@ -1,0 +1,18 @@
+/* What a user reads at the end of a run. Users' own text is made safe for a terminal. */
+#pragma once
+
+#include "sim/script/runner.h"
+
+/* File, line, simulated time, expected against actual, and the last transfers. */
+void summary_failure(const Task *task, Text *out);
+void summary_unfinished(const Task *task, Text *out);
+void summary_transfers(const Sim *sim, Text *out);
+
+/* Adds notices, as catalog_notices() gives them, to those of other runs. */
+void summary_merge_notices(cJSON *all, const cJSON *notices);
+/* Each writes nothing if there is none. A NULL `heading` gives the usual one. */
+void summary_mistakes(const cJSON *notices, const char *heading, Text *out);
+void summary_assumptions(const cJSON *notices, Text *out);
+
+/* Lines of text, each after `indent`. */
+void summary_lines(const char *lines, const char *indent, Text *out);

@@ -1,0 +1,117 @@
+"""Writes the manual's reference pages from what `dlpsim list --json` prints.
+
+Usage: reference.py DLPSIM ROOT
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, Callable
+
+Row = dict[str, Any]
+Column = tuple[str, Callable[[Row], str]]
+
+
+def listing(program: str, topic: str, board: str | None = None) -> list[Row]:
+    command = [program, "list", topic, "--json"] + (["--board", board] if board else [])
+    rows: list[Row] = json.loads(subprocess.check_output(command))
+    return rows
+
+
+def text(key: str) -> Callable[[Row], str]:
+    return lambda row: str(row.get(key, ""))
+
+
+def name(row: Row) -> str:
+    return f"`{row['name']}`"
+
+
+def provenance(row: Row) -> str:
+    if row["provenance"] == "simulator":
+        return ""
+    return f"**{row['provenance']}**" + (f": {row['source']}" if "source" in row else "")
+
+
+def place(field: Row) -> str:
+    """Bytes count from 1, as in TI's tables."""
+    first, low = divmod(field["bit"], 8)
+    if field["width"] == 0:
+        return f"from byte {first + 1}"
+    last = (field["bit"] + field["width"] - 1) // 8
+    where = f"byte {first + 1}" if first == last else f"bytes {last + 1}:{first + 1}"
+    if field["width"] == 1:
+        where += f" bit {low}"
+    elif low or field["width"] % 8:
+        where += f" bits {low + field['width'] - 1}:{low}"
+    return where + (f", up to {field['repeat']} times" if "repeat" in field else "")
+
+
+def fields(key: str) -> Callable[[Row], str]:
+    return lambda row: "\n".join(f"{name(f)} ({place(f)}): {f['values']}" for f in row[key])
+
+
+def parameters(row: Row) -> str:
+    return "\n".join(f"{name(p)}: {p['help']} ({p['values']}; default {p['default']})"
+                     for p in row["parameters"])
+
+
+COLUMNS: dict[str, list[Column]] = {
+    "commands": [
+        ("Set", text("set")), ("Code", lambda row: f"{row['opcode']:02X}h"), ("Name", name),
+        ("Does", text("help")), ("Sends", fields("parameters")), ("Returns", fields("returns")),
+        ("Rules", text("rules")), ("Layout", provenance)],
+    "faults": [
+        ("Name", name), ("Does", text("help")), ("Found by", text("found_by")),
+        ("Then", text("follows")), ("With", parameters), ("Reaction", provenance)],
+    "errors": [
+        ("Number", lambda row: f"{row['number']:03X}h" if "number" in row else ""),
+        ("Name", name), ("Meaning", text("help")), ("Class", text("classes")),
+        ("Provenance", provenance)],
+    "properties": [
+        ("Name", name), ("Role", text("role")), ("Meaning", text("help")),
+        ("Values", text("values")), ("Default", text("default")), ("Provenance", provenance)],
+    "buses": [("Name", name), ("Connects", text("help")), ("Clock, Hz", text("hz"))],
+}
+
+
+def table(columns: list[Column], rows: list[Row]) -> str:
+    def line(cells: list[str]) -> str:
+        safe = (c.replace("|", "\\|").replace("<", "&lt;").replace("\n", "<br>") for c in cells)
+        return "| " + " | ".join(safe) + " |\n"
+
+    head = line([title for title, _ in columns]) + "|---" * len(columns) + "|\n"
+    return head + "".join(line([cell(row) for _, cell in columns]) for row in rows)
+
+
+def pages(program: str) -> dict[str, str]:
+    """Each page's path from the project's root, and its text."""
+    note = "Generated from the models' tables by `tools/docs`.\n\n"
+    made = {}
+    index = "# Reference\n\n" + note + "| Board | What it is | Pages |\n|---|---|---|\n"
+    for board in listing(program, "boards"):
+        links = []
+        for topic, columns in COLUMNS.items():
+            rows = listing(program, topic, board["name"])
+            if rows:
+                page = f"{board['name']}/{topic}.md"
+                title = f"# {board['name']}: {topic}\n\n"
+                made[f"docs/reference/{page}"] = title + note + table(columns, rows)
+                links.append(f"[{topic}]({page})")
+        index += f"| {name(board)} | {board['help']} | {', '.join(links)} |\n"
+    made["docs/reference/README.md"] = index
+    return made
+
+
+def main() -> None:
+    program, root = sys.argv[1], Path(sys.argv[2])
+    made = pages(program)
+    shutil.rmtree(root / "docs/reference", ignore_errors=True)
+    for path, content in made.items():
+        (root / path).parent.mkdir(parents=True, exist_ok=True)
+        (root / path).write_text(content, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
