@@ -5,6 +5,7 @@
 const Board *const boards[] = {
     &dlp3021_board,
     &dlp2021_board,
+    &dlpc3421_board,
     NULL,
 };
 

@@ -10,6 +10,7 @@
 /* Ended by NULL. The first is the default. */
 extern const Board *const boards[];
 extern const Board dlp3021_board, dlp2021_board;
+extern const Board dlpc3421_board;
 
 const Board *board_find(const char *name, Error *error);
 

@@ -75,11 +75,16 @@ static void read_for_span(const void *bus, uint32_t address, uint8_t *out, size_
     nor_read((Bus *)bus, address, out, size);
 }
 
+Span nor_span_of(Bus *bus, uint32_t size)
+{
+    return (Span){read_for_span, bus, 0, size};
+}
+
 Span nor_span(Bus *bus)
 {
     unsigned capacity = nor_read_id(bus) & 0xFF;
     uint32_t size = capacity < 32 ? BIT(capacity) : 0;
-    return (Span){read_for_span, bus, 0, size >= NOR_BLOCK && size <= NOR_SIZE_MAX ? size : 0};
+    return nor_span_of(bus, size >= NOR_BLOCK && size <= NOR_SIZE_MAX ? size : 0);
 }
 
 Nanos nor_backlog(const Bus *bus)

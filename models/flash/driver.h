@@ -37,6 +37,7 @@ uint32_t nor_read_id(Bus *bus); /* maker, type and capacity, from the top byte o
 /* The whole part, read over the bus. Its size comes from the ID, and is 0 if that makes no sense.
  */
 Span nor_span(Bus *bus);
+Span nor_span_of(Bus *bus, uint32_t size); /* for a controller that has kept the size */
 
 /* How long the bus still needs for what was exchanged at once: the time that reads have cost. */
 Nanos nor_backlog(const Bus *bus);

@@ -429,7 +429,7 @@ Memory *nor_new(Sim *sim, Bus *bus, Wire *power, size_t size)
     property_add(sim, nor,
                  &(Property){"flash.busy", "The flash is erasing or programming", ROLE_STATUS, FLAG,
                              .get = get_busy});
-    commands_add(sim,
-                 &(CommandSet){"flash", COMMAND_ROWS(commands), .call = call_command, .self = nor});
+    commands_add(sim, &(CommandSet){"flash", COMMAND_ROWS(commands), .call = call_command,
+                                    .self = nor, .companion = true});
     return nor->memory;
 }

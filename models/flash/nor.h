@@ -37,7 +37,7 @@ enum { NOR_FLAG_PROGRAM_FAILED = BIT(4), NOR_FLAG_ERASE_FAILED = BIT(5), NOR_FLA
 Bus *nor_bus_add(Sim *sim, uint32_t hz);
 
 /*
- * `size` is a power of two from NOR_BLOCK to NOR_SIZE_MAX. Adds the command set "flash", so a board
- * creates its controller first if that is to be listed first. Returns the memory.
+ * `size` is a power of two from NOR_BLOCK to NOR_SIZE_MAX. Adds the command set "flash". Returns
+ * the memory.
  */
 Memory *nor_new(Sim *sim, Bus *bus, Wire *power, size_t size);

@@ -278,6 +278,7 @@ VideoSource *video_new(Sim *sim, const VideoTiming *usual)
     timer_init(sim, &video->timer, "video.vsync", on_vsync, video);
     state_add(sim, "video", &video->state, sizeof video->state, fields);
     sim_on_free(sim, forget_pixels, video);
+    sim_on_restore(sim, forget_pixels, video);
     return video;
 }
 

@@ -1,0 +1,210 @@
+/* What the parts of the DLPC3421's model share. */
+#pragma once
+
+#include "models/dlpc3421/dlpc3421.h"
+#include "models/dlpc3421/layout.h"
+#include "models/flash/driver.h"
+
+#define GUIDE DOCUMENTED("DLPU115B")
+#define LIBRARY DOCUMENTED("TI's DLPC342x library")
+
+enum { REQUEST_MAX = 1 + 1024, REPLY_MAX = 256, CAPTURE_SIZE = 4 << 20 };
+enum { SOURCE_EXTERNAL, SOURCE_PATTERN, SOURCE_SPLASH };
+enum { MIRRORS_LOCKED = 1, MIRRORS_UNLOCKED, MIRRORS_RELOCKING };
+
+typedef enum {
+    PHASE_OFF,
+    PHASE_BOOTING,
+    PHASE_BOOT_FAILED,
+    PHASE_INITIALIZING,
+    PHASE_HUNG,
+    PHASE_PARKING,
+    PHASE_PARKED,
+    PHASE_RUNNING,
+} Phase;
+
+/* Every error that a status command reports. The first seven are the bits of D3h. */
+typedef enum {
+    INVALID_COMMAND,
+    INVALID_PARAMETER,
+    PROCESSING_ERROR,
+    BATCH_FILE_ERROR,
+    READ_COMMAND_ERROR,
+    INVALID_LENGTH,
+    BUS_TIMEOUT,
+    DMD_DEVICE_ERROR,
+    DMD_INTERFACE_ERROR,
+    DMD_TRAINING_ERROR,
+    RED_LED_ERROR, /* then green and blue */
+    LED_NOT_CONNECTED = RED_LED_ERROR + 3,
+    SEQUENCE_ABORT,
+    SEQUENCE_ERROR,
+    DC_SUPPLY_LOW,
+    LIGHT_CONTROL_ERROR,
+    PRODUCT_CONFIGURATION_ERROR,
+    WATCHDOG_TIMEOUT,
+    SENSING_SEQUENCE_ERROR,
+    FLASH_ERROR,
+    ERROR_COUNT,
+    ACCEPTED = ERROR_COUNT,
+} Status;
+
+/* What the write commands have set, in the bytes of their reads; then what they fetched. */
+typedef struct {
+    uint8_t source[1], format[1], chroma[2], pattern[6], splash[1], crop[8], orientation[1];
+    uint8_t curtain[1], freeze[1], look[1], degamma[1], cca[1], input_size[4], mirror_lock[1];
+    uint8_t led_method[1], led_enable[1], led_current[6], led_limit[6];
+    uint8_t labb[2], caic[3], cca_enable[1], keystone[5], pitch[2];
+    uint8_t sync_polarity[1], dsi_clock[2], dsi_disable[1], flash_length[2];
+    uint8_t look_header[PICO_HEADER_SIZE + 1], sequence_header[PICO_HEADER_SIZE];
+    uint8_t degamma_table[256], cca_gains[6];
+} Settings;
+
+/* A picture in display memory, as what is needed to draw it. */
+enum { CONTENT_NONE, CONTENT_PATTERN, CONTENT_CODED };
+
+typedef struct {
+    Settings settings; /* when it was taken */
+    uint8_t content;
+    uint32_t coded_size; /* of a splash or video, in the memory that goes with the capture */
+} Capture;
+
+typedef struct {
+    uint8_t phase;
+    bool foreign; /* it started from the built-in content, in place of a vendor's image */
+    uint8_t address, software_version[4], build_version[4];
+    PicoMap map;
+    Settings settings;
+
+    Capture stored;  /* what shows while the source is the splash */
+    Capture held;    /* what shows while the picture is frozen or the mirrors are locked */
+    Settings locked; /* the processing at the moment of locking */
+
+    uint8_t request[REQUEST_MAX], reply[REPLY_MAX];
+    uint16_t request_size; /* one more than fits, if the host sent too much */
+    uint16_t reply_size, reply_read;
+    uint8_t reply_opcode;
+    bool reply_excused; /* reading past its end adds no error */
+    bool reading;
+
+    uint32_t errors; /* a bit for each Status */
+    uint8_t summary; /* D0h's communication and system error bits */
+    uint8_t failed_opcode, light_control_code;
+    uint8_t refusal; /* the Status that the host's latest command met */
+
+    bool batch_running, batch_built_in;
+    uint32_t batch_address, batch_size, batch_offset;
+
+    PicoRegion region;
+    uint32_t flash_size, write_at, read_at;
+    bool erasing, programming;
+} State;
+
+typedef struct {
+    State state;
+
+    Nanos boot_time, command_time, splash_time, park_time, watchdog_time;
+    double supply_low, led_amps_per_step, led_volts[3], dsi_host_clock;
+    uint16_t white_current;
+    uint8_t address, dmd_id, fill_byte, dsi_format, polarity_meaning;
+    bool accept_foreign_flash;
+
+    Sim *sim;
+    Dlpc3421Pins pins;
+    I2cTarget target;
+    NorDriver *driver;
+    Fault *faults; /* by Status, without FLASH_ERROR */
+    Memory *stored_memory, *held_memory;
+    Memory built_in; /* made when a vendor's image first needs it */
+    Timer phase_timer, work_timer, monitor_timer, relock_timer;
+    Timer rest_timer; /* runs while PROJ_ON should stay low */
+} Chip;
+
+/* One command on its way through a handler. */
+typedef struct {
+    const struct Row *row;
+    uint8_t in[REQUEST_MAX]; /* padded with zeros, and with reserved bits cleared */
+    size_t in_size;
+    uint8_t out[REPLY_MAX];
+    size_t out_size;
+    Error why; /* of a refusal that is the host's mistake */
+} Exchange;
+
+/* A write's handler runs before its bytes are kept, and may change them; a read's runs after. */
+typedef Status Handler(Chip *chip, Exchange *exchange);
+
+enum { BY_DFH = 0xFF }; /* a size that command DFh sets */
+
+typedef struct Row {
+    Command command;
+    uint8_t in, out; /* sizes of the parameters and the reply */
+    Handler *handler;
+    struct {
+        size_t offset, size;
+    } kept;                   /* in Settings */
+    uint8_t shortest, enough; /* if not 0: a shorter size that TI's libraries write, or read */
+} Row;
+
+#define REFUSE(status, ...) (error_set(&exchange->why, __VA_ARGS__), (status))
+
+static inline uint32_t word_at(const uint8_t *bytes, size_t index)
+{
+    return (uint32_t)load_le(bytes + 2 * index, 2);
+}
+
+/* commands.c */
+extern const Row pico_rows[];
+extern const size_t pico_row_count;
+const Row *pico_row(uint8_t opcode); /* or NULL */
+
+/* dlpc3421.c */
+void pico_refresh(Chip *chip); /* derives the outputs from the state */
+void pico_enter(Chip *chip, Phase phase, Nanos duration);
+
+/* link.c */
+void pico_link_init(Chip *chip);
+/* Runs a request, from the host or from a batch file, and reports its errors. */
+Status pico_execute(Chip *chip, const uint8_t *request, size_t size, bool in_batch);
+bool pico_busy(const Chip *chip);
+
+/* content.c */
+bool pico_boot(Chip *chip);
+void pico_on_work_done(void *self);
+Handler pico_select_look, pico_select_degamma, pico_select_cca, pico_select_splash;
+Handler pico_read_splash_header, pico_execute_splash, pico_execute_batch;
+
+/* settings.c */
+void pico_reset_settings(Chip *chip);
+void pico_on_relock(void *self);
+const char *pico_video_obstacle(const Chip *chip); /* NULL if the external video is received */
+uint32_t pico_frame_ticks(const Chip *chip);
+double pico_pitch(const Settings *settings); /* in degrees, within what the throw ratio allows */
+Handler pico_select_source, pico_select_format, pico_read_format, pico_select_chroma;
+Handler pico_select_pattern, pico_crop, pico_freeze, pico_lock_mirrors, pico_set_input_size;
+Handler pico_read_look, pico_read_sequence, pico_read_polarity, pico_read_framing, pico_set_pitch;
+
+/* frame.c */
+bool pico_holding(const Settings *settings); /* frozen or locked */
+void pico_capture_input(Chip *chip, Capture *capture, Memory *memory);
+void pico_frame(Chip *chip, Picture *frame); /* what display memory holds, at the array's size */
+void pico_keystone(const Settings *settings, Picture *frame);
+
+/* light.c */
+unsigned pico_leds_lit(const Chip *chip); /* a bit for each colour */
+void pico_draw(void *self, Picture *mirrors);
+Handler pico_set_current, pico_read_power, pico_read_caic_current, pico_read_labb;
+
+/* status.c */
+void pico_status_init(Chip *chip);
+const char *pico_status_name(Status status);
+void pico_report(Chip *chip, Status status);
+void pico_report_command(Chip *chip, Status status, uint8_t opcode);
+bool pico_faulty(const Chip *chip, Status status); /* its cause is there now */
+Handler pico_read_short_status, pico_read_system_status, pico_read_communication_status;
+Handler pico_read_version, pico_read_controller_id, pico_read_dmd_id, pico_read_temperature;
+Handler pico_read_build_version, pico_read_training;
+
+/* update.c */
+void pico_on_flash_done(void *self, NorResult result);
+Handler pico_precheck, pico_select_flash_type, pico_set_flash_length, pico_erase;
+Handler pico_write_flash, pico_read_flash;

@@ -1,0 +1,219 @@
+/* Power, start-up and parking; the chip's properties and its saved state. */
+#include "models/dlpc3421/chip.h"
+
+#define FAST_PARK US(32)        /* the most that the DLPC3434's data sheet allows */
+#define PROJ_ON_LOW_MIN MS(200) /* from the DLPC3433's data sheet */
+#define MONITOR_PERIOD (SECONDS(1) / 60)
+
+void pico_refresh(Chip *chip)
+{
+    const Dlpc3421Pins *pins = &chip->pins;
+    Phase phase = chip->state.phase;
+    bool started = phase == PHASE_RUNNING || phase == PHASE_HUNG || phase == PHASE_PARKING;
+    wire_drive(pins->rail, phase != PHASE_OFF);
+    wire_drive(pins->dmd->light, pico_leds_lit(chip) != 0);
+    wire_drive(pins->dmd->parked, !started);
+    /* A pull-up holds HOST_IRQ high until the firmware has started. */
+    wire_drive(pins->host_irq, wire_high(pins->power) && !started);
+    wire_drive(pins->ready, phase == PHASE_RUNNING);
+    display_changed(&chip->sim->display);
+}
+
+static void on_change(void *self)
+{
+    pico_refresh(self);
+}
+
+void pico_enter(Chip *chip, Phase phase, Nanos duration)
+{
+    if (phase == PHASE_OFF || phase == PHASE_BOOTING)
+        chip->state = (State){.refusal = ACCEPTED, .region.missing = PRECHECK_COLLAPSED};
+    if (phase != PHASE_INITIALIZING && phase != PHASE_RUNNING) {
+        timer_stop(&chip->work_timer);
+        timer_stop(&chip->relock_timer);
+        timer_stop(&chip->monitor_timer);
+        nor_abandon(chip->driver);
+        chip->state.erasing = false;
+    }
+    if (phase == PHASE_RUNNING)
+        timer_every(&chip->monitor_timer, MONITOR_PERIOD);
+    chip->state.phase = (uint8_t)phase;
+    timer_start(&chip->phase_timer, duration == NEVER ? NEVER : chip->sim->now + duration, 0);
+    pico_refresh(chip);
+}
+
+static void on_pins(void *self)
+{
+    Chip *chip = self;
+    const Dlpc3421Pins *pins = &chip->pins;
+    Phase phase = chip->state.phase;
+    bool unparked = !wire_high(pins->dmd->parked);
+    bool on = wire_high(pins->proj_on);
+    if (!wire_high(pins->power) || (!on && !unparked)) {
+        pico_enter(chip, PHASE_OFF, NEVER);
+    } else if (!wire_high(pins->parkz)) {
+        if (!unparked)
+            pico_enter(chip, PHASE_PARKED, NEVER);
+        else if (phase != PHASE_PARKING || chip->phase_timer.due > chip->sim->now + FAST_PARK)
+            pico_enter(chip, PHASE_PARKING, FAST_PARK);
+    } else if (!on && phase != PHASE_PARKING) {
+        property_relied_on(chip->sim, &chip->park_time);
+        pico_enter(chip, PHASE_PARKING, chip->park_time);
+    } else if (phase == PHASE_OFF || phase == PHASE_PARKED) {
+        pico_enter(chip, PHASE_BOOTING, chip->boot_time);
+    }
+}
+
+static void on_proj_on(void *self)
+{
+    Chip *chip = self;
+    bool on = wire_high(chip->pins.proj_on);
+    if (!on && chip->state.phase != PHASE_OFF)
+        timer_after(&chip->rest_timer, PROJ_ON_LOW_MIN);
+    if (on && timer_running(&chip->rest_timer))
+        notice_assumed(chip->sim, "proj-on-too-short", NULL,
+                       "PROJ_ON was low for under 200 ms, the least that the DLPC3433's data sheet "
+                       "allows; the model restarts all the same.");
+    on_pins(chip);
+}
+
+static void on_phase_end(void *self)
+{
+    Chip *chip = self;
+    if (chip->state.phase == PHASE_BOOTING) {
+        property_relied_on(chip->sim, &chip->boot_time);
+        pico_enter(chip, pico_boot(chip) ? PHASE_INITIALIZING : PHASE_BOOT_FAILED, NEVER);
+    } else if (chip->state.phase == PHASE_HUNG) {
+        pico_enter(chip, PHASE_BOOTING, chip->boot_time);
+        pico_report(chip, WATCHDOG_TIMEOUT);
+    } else {
+        pico_enter(chip, wire_high(chip->pins.parkz) ? PHASE_OFF : PHASE_PARKED, NEVER);
+        on_pins(chip);
+    }
+}
+
+static void on_video(void *self)
+{
+    Chip *chip = self;
+    if (chip->state.settings.source[0] == SOURCE_EXTERNAL)
+        pico_refresh(chip);
+}
+
+static double get_mode(const void *self)
+{
+    const State *state = &((const Chip *)self)->state;
+    unsigned source = MIN(state->settings.source[0], SOURCE_SPLASH);
+    return state->phase + (state->phase == PHASE_RUNNING ? source : 0);
+}
+
+/* clang-format off */
+static const char *const modes[] = {"off", "booting", "boot-failed", "initializing", "hung",
+    "parking", "parked", "external-video", "test-pattern", "splash", NULL};
+static const char *const meanings[] = {"unknown", "one-is-high", "one-is-low", NULL};
+
+#define SETTING(member, help, ...) "dlpc3421." #member, help, ROLE_SETTING, __VA_ARGS__, SLOT(Chip, member)
+#define UNPUBLISHED ASSUMED("not published")
+#define LED_VOLTS(color, index, volts)                                                            \
+    {"dlpc3421." color "_led_volts", "The " color " LED's forward voltage, for 57h", ROLE_SETTING, \
+     REAL(0, 20, "V"), SLOT(Chip, led_volts[index]), volts, .provenance = ASSUMED("DLPU075B's example")}
+
+static const Property properties[] = {
+    {"board.mode", "What the controller is doing, or its source", ROLE_STATUS, CHOICE(modes),
+     .get = get_mode},
+    {"dlpc3421.erasing", "An erase is running, as D0h bit 4 says", ROLE_STATUS, FLAG,
+     .slot = SLOT(Chip, state.erasing)},
+    {"video.dsi_clock", "The DSI host's high-speed clock; 0 suits whatever BDh states", ROLE_INPUT,
+     FREQUENCY(0, 2e9), SLOT(Chip, dsi_host_clock), .changed = on_change},
+    {SETTING(address, "The 7-bit I2C address, 1Bh or 1Dh; 0 takes it from the flash", HEX(0x77))},
+    {SETTING(accept_foreign_flash, "Built-in content stands in for a vendor's data in the flash", FLAG)},
+    {SETTING(boot_time, "The time from reset to the auto-initialization batch file",
+             DURATION(1, SECONDS(60))), 300e6, .provenance = ASSUMED("DLPU115B: all is done within 500 ms")},
+    {SETTING(command_time, "The time that a command takes", DURATION(1, SECONDS(1))),
+     50e3, .provenance = UNPUBLISHED},
+    {SETTING(splash_time, "The time to load a splash screen", DURATION(1, SECONDS(10))),
+     50e6, .provenance = UNPUBLISHED},
+    {SETTING(park_time, "The time from PROJ_ON falling to parked mirrors", DURATION(1, SECONDS(1))),
+     20e6, .provenance = ASSUMED("the most that the DLPC3434's data sheet allows")},
+    {SETTING(watchdog_time, "The time from a hang to the watchdog's reset", DURATION(1, SECONDS(60))),
+     100e6, .provenance = UNPUBLISHED},
+    {SETTING(supply_low, "The supply under which D1h reports it low", REAL(0, 20, "V")),
+     3, .provenance = UNPUBLISHED},
+    {SETTING(dmd_id, "The low byte of the DMD's ID", HEX(0xFF)), 0x00, .provenance = UNPUBLISHED},
+    {SETTING(fill_byte, "What the host reads past the end of a reply", HEX(0xFF)),
+     0x00, .provenance = UNPUBLISHED},
+    {SETTING(dsi_format, "What 08h answers for DSI", HEX(0xFF)), 0x00,
+     .provenance = ASSUMED("TI's library knows only 00h; DLPU020E has the detected type, 24h for RGB 888")},
+    {SETTING(polarity_meaning, "What 1 means in B6h and B7h; while unknown, any polarity locks",
+             CHOICE(meanings)), 0, UNPUBLISHED, .changed = on_change},
+    {SETTING(white_current, "The LED current that frames show at full level", INTEGER(1, 1023)),
+     300, .changed = on_change},
+    {SETTING(led_amps_per_step, "The LED current of one step, for 57h", REAL(0, 0.1, "A")),
+     0.00075, .provenance = ASSUMED("depends on the LED driver and its sense resistor")},
+    LED_VOLTS("red", 0, 2.0),
+    LED_VOLTS("green", 1, 3.1),
+    LED_VOLTS("blue", 2, 3.1),
+    {0},
+};
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): the arguments are members' names */
+#define ARRAYS(of, a, b, c, d)                                                                    \
+    STATE_ARRAY(State, of.a), STATE_ARRAY(State, of.b), STATE_ARRAY(State, of.c), STATE_ARRAY(State, of.d)
+#define SETTINGS(of)                                                                              \
+    ARRAYS(of, source, format, chroma, pattern), ARRAYS(of, splash, crop, orientation, curtain),  \
+    ARRAYS(of, freeze, look, degamma, cca), ARRAYS(of, input_size, mirror_lock, led_method, led_enable), \
+    ARRAYS(of, led_current, led_limit, labb, caic), ARRAYS(of, cca_enable, keystone, pitch, sync_polarity), \
+    ARRAYS(of, dsi_clock, dsi_disable, flash_length, look_header), STATE_ARRAY(State, of.sequence_header), \
+    STATE_ARRAY(State, of.degamma_table), STATE_ARRAY(State, of.cca_gains)
+#define CAPTURE(of)                                                                               \
+    SETTINGS(of.settings), STATE(State, of.content), STATE_INDEX(State, of.coded_size, CAPTURE_SIZE)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+static const StateField fields[] = {
+    STATE_INDEX(State, phase, PHASE_RUNNING), STATE(State, foreign), STATE(State, address),
+    STATE_ARRAY(State, software_version), STATE_ARRAY(State, build_version),
+    STATE_ARRAY(State, map.address), STATE_ARRAY(State, map.capacity),
+    SETTINGS(settings), CAPTURE(stored), CAPTURE(held), SETTINGS(locked),
+    STATE_ARRAY(State, request), STATE_ARRAY(State, reply),
+    STATE_INDEX(State, request_size, REQUEST_MAX + 1), STATE_INDEX(State, reply_size, REPLY_MAX),
+    STATE_INDEX(State, reply_read, REPLY_MAX), STATE(State, reply_opcode),
+    STATE(State, reply_excused), STATE(State, reading),
+    STATE(State, errors), STATE(State, summary), STATE(State, failed_opcode),
+    STATE(State, light_control_code), STATE_INDEX(State, refusal, ACCEPTED),
+    STATE(State, batch_running), STATE(State, batch_built_in), STATE(State, batch_address),
+    STATE(State, batch_size), STATE(State, batch_offset),
+    STATE(State, region.address), STATE(State, region.size), STATE(State, region.missing),
+    STATE(State, region.read_only), STATE_INDEX(State, flash_size, NOR_SIZE_MAX),
+    STATE(State, write_at), STATE(State, read_at), STATE(State, erasing), STATE(State, programming),
+    {0},
+};
+/* clang-format on */
+
+static void release(void *self)
+{
+    memory_release(&((Chip *)self)->built_in);
+}
+
+void dlpc3421_new(Sim *sim, const Dlpc3421Pins *pins)
+{
+    Chip *chip = sim_allocate(sim, sizeof *chip);
+    chip->sim = sim;
+    chip->pins = *pins;
+    chip->driver = nor_driver_new(sim, pins->flash, pico_on_flash_done, chip);
+    chip->stored_memory = memory_add(sim, "splash-memory", CAPTURE_SIZE);
+    chip->held_memory = memory_add(sim, "frozen-memory", CAPTURE_SIZE);
+    timer_init(sim, &chip->phase_timer, "dlpc3421.phase", on_phase_end, chip);
+    timer_init(sim, &chip->work_timer, "dlpc3421.work", pico_on_work_done, chip);
+    timer_init(sim, &chip->relock_timer, "dlpc3421.relock", pico_on_relock, chip);
+    timer_init(sim, &chip->rest_timer, "dlpc3421.proj-on-low", on_change, chip);
+    properties_add(sim, chip, properties);
+    state_add(sim, "dlpc3421", &chip->state, sizeof chip->state, fields);
+    sim_on_free(sim, release, chip);
+    pico_status_init(chip);
+    pico_link_init(chip);
+    pins->dmd->draw = pico_draw;
+    pins->dmd->controller = chip;
+    video_connect(pins->video, NULL, on_video, chip);
+    wire_listen(pins->power, on_pins, chip);
+    wire_listen(pins->proj_on, on_proj_on, chip);
+    wire_listen(pins->parkz, on_pins, chip);
+}

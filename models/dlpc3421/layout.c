@@ -1,0 +1,291 @@
+#include "models/dlpc3421/layout.h"
+
+#include "models/dlpc3421/dlpc3421.h"
+#include "models/flash/batch.h"
+#include "models/flash/nor.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { TYPE_WHOLE = 0x00, TYPE_ALL_BUT_USER = 0x02, SPLASH_AREA = 2 << 20 };
+
+/* Adding 1 to a type selects a part of its block, where that has a name below. */
+static const struct {
+    const char *id;
+    uint8_t type;
+} blocks[PICO_BLOCKS] = {
+    {"APPL", 0x10}, {"BILD", 0x20}, {"BTCH", 0x30}, {"LOOK", 0x40}, {"SEQS", 0x50},
+    {"DGAM", 0x60}, {"CCAS", 0x70}, {"LUTS", 0x80}, {"SPLA", 0x90}, {"UCAL", 0xA0},
+    {"PAD0", 0xB0}, {"PAD1", 0xB2}, {"PAD2", 0xB4}, {"PAD3", 0xB6},
+};
+
+/* clang-format off */
+#define GAP13 "", "", "", "", "", "", "", "", "", "", "", "", ""
+const char *const pico_type_names[] = {
+    "whole-flash", "", "all-but-user-data", GAP13,
+    "main-application", "", "", GAP13,
+    "application-data", "", "", GAP13,
+    "batch-files", "", "", GAP13,
+    "looks", "", "", GAP13,
+    "sequences", "one-sequence", "", GAP13,
+    "degamma-tables", "one-degamma-table", "", GAP13,
+    "cca-data", "", "", GAP13,
+    "general-luts", "", "", GAP13,
+    "splash-screens", "one-splash-screen", "", GAP13,
+    "user-calibration", "", "", GAP13,
+    "scratchpad-0", "part-of-scratchpad-0", "scratchpad-1", "part-of-scratchpad-1",
+    "scratchpad-2", "part-of-scratchpad-2", "scratchpad-3", "part-of-scratchpad-3", NULL};
+/* clang-format on */
+
+const char *pico_block_name(PicoBlock block)
+{
+    return pico_type_names[blocks[block].type];
+}
+
+ImageStatus pico_read_map(Span flash, PicoMap *map)
+{
+    ImageTable table;
+    ImageStatus status = image_read_table(flash, &table);
+    *map = (PicoMap){0};
+    if (status != IMAGE_GOOD)
+        return status;
+    if (strcmp(table.family, DLPC3421_FAMILY) != 0)
+        return IMAGE_FOREIGN;
+    if (table.version > DLPC3421_LAYOUT)
+        return IMAGE_NEWER;
+    for (size_t i = 0; i < PICO_BLOCKS; i++) {
+        const ImageBlock *block = image_find(&table, blocks[i].id);
+        map->address[i] = block ? block->address : 0;
+        map->capacity[i] = block ? block->capacity : 0;
+    }
+    return IMAGE_GOOD;
+}
+
+ImageStatus pico_open(Span flash, const PicoMap *map, PicoBlock block, Span *data)
+{
+    ImageBlock place = {.address = map->address[block], .capacity = map->capacity[block]};
+    memcpy(place.id, blocks[block].id, sizeof place.id);
+    return image_verify(flash, place.capacity ? &place : NULL, data, NULL);
+}
+
+Span pico_splash_area(Span flash, const PicoMap *map)
+{
+    return span_part(flash, map->address[PICO_SPLASHES], map->capacity[PICO_SPLASHES]);
+}
+
+static PicoRegion part_of(Span flash, const PicoMap *map, PicoBlock block, const uint8_t *selector)
+{
+    Span whole = span_part(flash, map->address[block], map->capacity[block]);
+    Span part = {0};
+    ImageTable splashes;
+    if (block >= PICO_SCRATCHPAD) {
+        part = span_part(whole, load_le(selector + 1, 3), UINT32_MAX);
+    } else if (block != PICO_SPLASHES) {
+        pico_open(flash, map, block, &whole);
+        items_find(whole, selector[1], &part);
+    } else if (image_read_table(whole, &splashes) == IMAGE_GOOD && selector[1] < splashes.count) {
+        const ImageBlock *place = &splashes.blocks[selector[1]];
+        part = span_part(whole, place->address, place->capacity);
+    }
+    return (PicoRegion){part.address, part.size, part.size ? 0 : PRECHECK_IDENTIFIER,
+                        block < PICO_SPLASHES};
+}
+
+PicoRegion pico_region(Span flash, const PicoMap *map, const uint8_t *selector)
+{
+    uint8_t type = selector[0];
+    if (type == TYPE_WHOLE || type == TYPE_ALL_BUT_USER) {
+        uint32_t end = flash.size;
+        for (size_t i = PICO_CALIBRATION; i < PICO_BLOCKS && type != TYPE_WHOLE; i++)
+            end = map->capacity[i] ? MIN(end, map->address[i]) : end;
+        return (PicoRegion){.size = end};
+    }
+    for (PicoBlock block = 0; block < PICO_BLOCKS; block++) {
+        if (blocks[block].type != (type & ~1) || map->capacity[block] == 0)
+            continue;
+        return type & 1 ? part_of(flash, map, block, selector)
+                        : (PicoRegion){map->address[block], .size = map->capacity[block]};
+    }
+    return (PicoRegion){.missing = PRECHECK_COLLAPSED};
+}
+
+PicoContent pico_content_new(void)
+{
+    return (PicoContent){.address = 0x1B,
+                         .software_version = {0, 0, 0, 1},
+                         .build_version = {0, 0, 0, 1},
+                         .splash_room = NOR_BLOCK - IMAGE_BLOCK_HEADER,
+                         .user_sizes = {16 << 10, 16 << 10, 16 << 10, 16 << 10, 0}};
+}
+
+void pico_content_free(PicoContent *content)
+{
+    for (size_t i = 0; i < COUNT_OF(content->items); i++)
+        text_free(&content->items[i]);
+}
+
+static void store_fractions(uint8_t *bytes, const double *values)
+{
+    for (size_t color = 0; color < 3; color++)
+        store_le(bytes + 2 * color, 2, (uint64_t)lround(values[color] * 256));
+}
+
+void pico_add_look(PicoContent *content, const double *duty, double slowest, double fastest)
+{
+    Text *sequences = &content->items[PICO_SEQUENCES];
+    uint8_t look[PICO_HEADER_SIZE + 1];
+    store_fractions(look, duty);
+    store_le(look + 6, 4, (uint64_t)lround(PICO_TICKS_PER_SECOND / slowest));
+    store_le(look + 10, 4, (uint64_t)lround(PICO_TICKS_PER_SECOND / fastest));
+    look[14] = 1;
+    look[PICO_HEADER_SIZE] = (uint8_t)items_count(span_of_bytes(sequences->data, sequences->size));
+    items_add(&content->items[PICO_LOOKS], look, sizeof look);
+    items_add(sequences, look, PICO_HEADER_SIZE);
+}
+
+void pico_add_degamma(PicoContent *content, double gamma)
+{
+    Tone tone = tone_curve(gamma, 1, 1, 1);
+    items_add(&content->items[PICO_DEGAMMAS], tone.levels[0], sizeof tone.levels[0]);
+}
+
+void pico_add_cca(PicoContent *content, const double *gains)
+{
+    uint8_t set[6];
+    store_fractions(set, gains);
+    items_add(&content->items[PICO_CCAS], set, sizeof set);
+}
+
+static void move_item(Text *item, Text *items)
+{
+    items_add(items, item->data, item->size);
+    text_free(item);
+}
+
+static void add_built_in_batches(Text *items)
+{
+    Text list = {0};
+    BATCH_ADD(&list, 0x0D, 0x00);
+    BATCH_ADD(&list, 0x05, 0x02);
+    batch_add_command(&list, 0x35, NULL, 0);
+    move_item(&list, items);
+    BATCH_ADD(&list, 0x0B, 0x08);
+    BATCH_ADD(&list, 0x05, 0x01);
+    move_item(&list, items);
+    BATCH_ADD(&list, 0x07, 0x43);
+    BATCH_ADD(&list, 0x2E, 0x80, 0x02, 0x68, 0x01);
+    BATCH_ADD(&list, 0x10, 0x00, 0x00, 0x00, 0x00, 0x80, 0x02, 0x68, 0x01);
+    BATCH_ADD(&list, 0x05, 0x00);
+    move_item(&list, items);
+}
+
+/* Eight, as on TI's evaluation module. All but the first are of the smallest input size. */
+static void add_built_in_splashes(Text *items)
+{
+    static const Color accents[] = {0x2090FF, 0xFF8020, 0x30C878, 0xE040A0,
+                                    0xF0D020, 0x20D0E0, 0x9060FF, 0xFF4040};
+    Text coded = {0};
+    for (size_t i = 0; i < COUNT_OF(accents); i++) {
+        char title[] = "SPLASH 0";
+        title[7] = (char)('0' + i);
+        uint32_t shrink = i ? 2 : 1;
+        paint_coded_card(DLPC3421_COLUMNS / shrink, DLPC3421_ROWS / shrink, i ? title : "DLPSIM",
+                         "DLPC3421", accents[i], &coded);
+        move_item(&coded, items);
+    }
+}
+
+static void add_built_in(PicoContent *content)
+{
+    static const double duties[][3] = {{30, 50, 20}, {36, 48, 16}, {27, 48, 25}};
+    static const double gains[][3] = {{1, 1, 1}, {1, 0.9, 0.75}, {0.8, 0.9, 1}};
+    static const double gammas[] = {1, 2.2, 0.6};
+    Text *items = content->items;
+    bool looks = items[PICO_LOOKS].size == 0;
+    bool degammas = items[PICO_DEGAMMAS].size == 0;
+    bool ccas = items[PICO_CCAS].size == 0;
+    for (size_t i = 0; i < COUNT_OF(gammas); i++) {
+        if (looks)
+            pico_add_look(content, duties[i], 10, 400);
+        if (degammas)
+            pico_add_degamma(content, gammas[i]);
+        if (ccas)
+            pico_add_cca(content, gains[i]);
+    }
+    if (items[PICO_BATCHES].size == 0)
+        add_built_in_batches(&items[PICO_BATCHES]);
+    if (items[PICO_SPLASHES].size == 0)
+        add_built_in_splashes(&items[PICO_SPLASHES]);
+}
+
+/* Takes room that has no header. */
+static bool reserve(Memory *flash, ImageTable *table, const char *id, size_t size, Error *error)
+{
+    return size == 0 ||
+           image_add(flash, table, id, NULL, 0, MAX(size, NOR_SECTOR) - IMAGE_BLOCK_HEADER, error);
+}
+
+static bool write_splashes(const PicoContent *content, Memory *flash, ImageTable *outer,
+                           Error *error)
+{
+    const Text *items = &content->items[PICO_SPLASHES];
+    ImageTable table = {"SPLA", DLPC3421_LAYOUT};
+    uint32_t base = image_end(outer);
+    Memory area;
+    memory_init(&area, "splashes", flash->size - base);
+    Span item;
+    bool ok = true;
+    for (size_t i = 0; ok && items_find(span_of_bytes(items->data, items->size), i, &item); i++)
+        ok = image_add(&area, &table, "SPLS", items->data + item.address, item.size,
+                       content->splash_room, error);
+    image_write_table(&area, &table);
+    for (size_t page = 0; ok && page < image_end(&table) / MEMORY_PAGE; page++) {
+        if (area.pages[page].bytes)
+            memory_write(flash, base + page * MEMORY_PAGE, area.pages[page].bytes, MEMORY_PAGE);
+    }
+    memory_release(&area);
+    return ok && reserve(flash, outer, "SPLA", MAX(image_end(&table), SPLASH_AREA), error);
+}
+
+static bool write_user_blocks(const PicoContent *content, Memory *flash, ImageTable *table,
+                              Error *error)
+{
+    size_t left = flash->size - image_end(table);
+    size_t needed = 0;
+    for (size_t i = 0; i < COUNT_OF(content->user_sizes); i++)
+        needed += (content->user_sizes[i] + NOR_SECTOR - 1) / NOR_SECTOR * NOR_SECTOR;
+    bool ok = reserve(flash, table, "FREE", left - MIN(needed, left), error);
+    for (size_t i = 0; ok && i < COUNT_OF(content->user_sizes); i++)
+        ok = reserve(flash, table, blocks[PICO_CALIBRATION + i].id, content->user_sizes[i], error);
+    return ok;
+}
+
+bool pico_content_write(PicoContent *content, Memory *flash, Error *error)
+{
+    Text *items = content->items;
+    add_built_in(content);
+    text_append(&items[PICO_APPLICATION], &content->address, 1);
+    text_append(&items[PICO_APPLICATION], content->software_version, 4);
+    text_append(&items[PICO_BUILD], content->build_version, 4);
+    ImageTable table = {DLPC3421_FAMILY, DLPC3421_LAYOUT};
+    for (size_t i = 0; i < PICO_SPLASHES; i++) {
+        /* The room is generous, so that most builds have the same map and can share packages. */
+        size_t room = (i == PICO_APPLICATION ? 4 * NOR_BLOCK - NOR_SECTOR : NOR_BLOCK);
+        if (!image_add(flash, &table, blocks[i].id, text_string(&items[i]), items[i].size,
+                       room - IMAGE_BLOCK_HEADER, error))
+            return false;
+    }
+    if (!write_splashes(content, flash, &table, error) ||
+        !write_user_blocks(content, flash, &table, error))
+        return false;
+    image_write_table(flash, &table);
+    return true;
+}
+
+void pico_write_built_in(Memory *flash)
+{
+    Error never;
+    PicoContent content = pico_content_new();
+    pico_content_write(&content, flash, &never);
+    pico_content_free(&content);
+}

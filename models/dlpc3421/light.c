@@ -1,0 +1,208 @@
+/*
+ * From display memory to light. TI's algorithms are unpublished, so all of these are assumed:
+ *
+ * - The brightness boost (LABB) bends the whole picture's levels up, the more the darker it is.
+ * - CAIC amplifies each colour until its brightest pixels clip, and lowers that LED to match.
+ * - A colour's light is proportional to its duty cycle, its CCA gain and its LED's current.
+ */
+#include "models/dlpc3421/chip.h"
+#include "models/video/pattern.h"
+
+#include <math.h>
+
+enum { CURTAIN_ON = BIT(0), LABB_MODE = 0x03, CAIC_BARS = BIT(7), CAIC_HALF_SCALE = BIT(6) };
+enum { GAIN_ONE = 32, CURRENT_MAX = 1023 };
+
+typedef struct {
+    unsigned labb; /* in 32nds */
+    double caic[3];
+} Gains;
+
+static uint32_t white_current(const Settings *settings, size_t color)
+{
+    return MIN(word_at(settings->led_current, color), word_at(settings->led_limit, color));
+}
+
+unsigned pico_leds_lit(const Chip *chip)
+{
+    const Settings *settings = &chip->state.settings;
+    unsigned lit = 0;
+    if (chip->state.phase != PHASE_RUNNING || pico_faulty(chip, LED_NOT_CONNECTED) ||
+        pico_faulty(chip, SEQUENCE_ABORT))
+        return 0;
+    for (unsigned color = 0; color < 3; color++) {
+        if (white_current(settings, color) > 0 && !pico_faulty(chip, RED_LED_ERROR + color))
+            lit |= settings->led_enable[0] & BIT(color);
+    }
+    return lit;
+}
+
+static void sharpen(Picture *frame, int sharpness)
+{
+    for (uint32_t y = 0; y < frame->height; y++) {
+        uint8_t *row = picture_at(frame, 0, y);
+        int left[3] = {row[0], row[1], row[2]};
+        for (size_t i = 0; i + 3 < (size_t)frame->width * 3; i++) {
+            int level = row[i] + (2 * row[i] - left[i % 3] - row[i + 3]) * sharpness / 16;
+            left[i % 3] = row[i];
+            row[i] = (uint8_t)CLAMP(level, 0, 255);
+        }
+    }
+}
+
+static unsigned boost(const Settings *settings, Picture *frame)
+{
+    double mean = (double)picture_sum(frame, (Rect){0, 0, frame->width, frame->height}) /
+                  (double)picture_bytes(frame);
+    unsigned gain = GAIN_ONE + (unsigned)(3 * GAIN_ONE * settings->labb[1] * (255 - mean) / 65025);
+    Tone tone;
+    for (unsigned level = 0; level < 256; level++)
+        tone.levels[0][level] = tone.levels[1][level] = tone.levels[2][level] =
+            (uint8_t)(255 * gain * level / (255 * GAIN_ONE + (gain - GAIN_ONE) * level));
+    tone_apply(&tone, frame);
+    sharpen(frame, settings->labb[0] >> 4);
+    return gain;
+}
+
+static void adapt(const Settings *settings, Picture *frame, double *gains)
+{
+    uint32_t counts[3][256] = {0};
+    for (size_t i = 0; i < picture_bytes(frame); i++)
+        counts[i % 3][frame->rgb[i]]++;
+    for (size_t color = 0; color < 3; color++) {
+        uint32_t may_clip = frame->width * frame->height * settings->caic[2] / (64 * 100);
+        unsigned peak = 255;
+        for (; peak > 1 && counts[color][peak] <= may_clip; peak--)
+            may_clip -= counts[color][peak];
+        gains[color] = fmax(fmin(255.0 / peak, (double)settings->caic[1] / GAIN_ONE), 1);
+    }
+    Tone tone = tone_curve(1, gains[0], gains[1], gains[2]);
+    tone_apply(&tone, frame);
+}
+
+/* From the top: the largest gain, the lowest gain in use, and the three currents. */
+static void draw_bars(const Settings *settings, const Gains *gains, Picture *frame)
+{
+    static const Color colors[] = {0xFFFFFF, 0xFFFF00, 0xFF0000, 0x00FF00, 0x0000FF};
+    const double *caic = gains->caic;
+    double shares[5] = {settings->caic[1] / (4.0 * GAIN_ONE),
+                        fmin(caic[0], fmin(caic[1], caic[2])) / 4};
+    for (size_t color = 0; color < 3; color++)
+        shares[2 + color] = white_current(settings, color) / caic[color] / CURRENT_MAX;
+    double full = settings->caic[0] & CAIC_HALF_SCALE ? 512 : 1024;
+    for (uint32_t bar = 0; bar < COUNT_OF(colors); bar++)
+        paint_rect(frame, (Rect){0, 8 + 12 * bar, (uint32_t)(shares[bar] * full), 8}, colors[bar]);
+}
+
+/* Locked mirrors keep the picture as it was processed then. */
+static const Settings *processing(const Chip *chip)
+{
+    const State *state = &chip->state;
+    return state->settings.mirror_lock[0] == MIRRORS_LOCKED ? &state->locked : &state->settings;
+}
+
+/* Draws what the mirrors do. */
+static Gains process(Chip *chip, Picture *frame)
+{
+    const Settings *settings = processing(chip);
+    Gains gains = {GAIN_ONE, {1, 1, 1}};
+    if (settings->curtain[0] & CURTAIN_ON) {
+        picture_resize(frame, DLPC3421_COLUMNS, DLPC3421_ROWS);
+        paint_fill(frame, color_of(settings->curtain[0] >> 1));
+        return gains;
+    }
+    pico_frame(chip, frame);
+    if (settings->labb[0] & LABB_MODE)
+        gains.labb = boost(settings, frame);
+    Tone tone;
+    for (size_t color = 0; color < 3; color++) {
+        uint32_t gain = settings->cca_enable[0] ? word_at(settings->cca_gains, color) : 256;
+        for (size_t level = 0; level < 256; level++)
+            tone.levels[color][level] =
+                (uint8_t)MIN((settings->degamma_table[level] * gain + 128) / 256, 255);
+    }
+    tone_apply(&tone, frame);
+    if (settings->led_method[0])
+        adapt(settings, frame, gains.caic);
+    if (settings->led_method[0] && settings->caic[0] & CAIC_BARS)
+        draw_bars(settings, &gains, frame);
+    pico_keystone(settings, frame);
+    return gains;
+}
+
+void pico_draw(void *self, Picture *mirrors)
+{
+    static const double neutral_duty[] = {30, 50, 20};
+    Chip *chip = self;
+    const Settings *settings = &chip->state.settings;
+    if (pico_faulty(chip, DMD_DEVICE_ERROR) || pico_faulty(chip, DMD_INTERFACE_ERROR)) {
+        paint_fill(mirrors, 0);
+        return;
+    }
+    Gains gains = process(chip, mirrors);
+    double light[3];
+    double brightest = 1e-6;
+    for (size_t color = 0; color < 3; color++) {
+        light[color] = word_at(settings->sequence_header, color) / neutral_duty[color];
+        brightest = fmax(brightest, light[color]);
+    }
+    for (unsigned color = 0; color < 3; color++) {
+        double current = pico_leds_lit(chip) & BIT(color) ? white_current(settings, color) : 0;
+        light[color] *= current / gains.caic[color] / chip->white_current / brightest;
+    }
+    Tone tone = tone_curve(1, light[0], light[1], light[2]);
+    tone_apply(&tone, mirrors);
+}
+
+static Gains measure(Chip *chip, bool needed)
+{
+    if (!needed)
+        return (Gains){GAIN_ONE, {1, 1, 1}};
+    notice_assumed(chip->sim, "brightness-algorithms", NULL,
+                   "TI's LABB and CAIC are unpublished; their gains here come from simple ones.");
+    Picture frame = {0};
+    Gains gains = process(chip, &frame);
+    picture_free(&frame);
+    return gains;
+}
+
+Status pico_read_labb(Chip *chip, Exchange *exchange)
+{
+    exchange->out[2] = (uint8_t)measure(chip, processing(chip)->labb[0] & LABB_MODE).labb;
+    return ACCEPTED;
+}
+
+Status pico_read_caic_current(Chip *chip, Exchange *exchange)
+{
+    Gains gains = measure(chip, processing(chip)->led_method[0]);
+    for (size_t color = 0; color < 3; color++)
+        store_le(exchange->out + 2 * color, 2,
+                 (uint64_t)lround(white_current(&chip->state.settings, color) / gains.caic[color]));
+    return ACCEPTED;
+}
+
+Status pico_set_current(Chip *chip, Exchange *exchange)
+{
+    for (size_t color = 0; color < 3; color++) {
+        if (word_at(exchange->in, color) > word_at(chip->state.settings.led_limit, color))
+            notice_assumed(chip->sim, "led-current-limited", NULL,
+                           "A current above 5Ch's limit reads back as written, but the LED gets "
+                           "only the limit.");
+    }
+    return ACCEPTED;
+}
+
+/* The sum of duty cycle x current x voltage (DLPU075B). */
+Status pico_read_power(Chip *chip, Exchange *exchange)
+{
+    const Settings *settings = &chip->state.settings;
+    double watts = 0;
+    property_relied_on(chip->sim, &chip->led_amps_per_step);
+    for (size_t color = 0; color < 3; color++) {
+        property_relied_on(chip->sim, &chip->led_volts[color]);
+        watts += word_at(settings->sequence_header, color) / 25600.0 *
+                 white_current(settings, color) * chip->led_amps_per_step * chip->led_volts[color];
+    }
+    store_le(exchange->out, 2, (uint64_t)fmin(watts * 100 + 0.5, UINT16_MAX));
+    return ACCEPTED;
+}

@@ -1,0 +1,260 @@
+/* The commands that set up the sources and the picture, where keeping their bytes is not enough. */
+#include "models/dlpc3421/chip.h"
+#include "models/video/pattern.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { OPCODE_PATTERN = 0x0B, FORMAT_DSI = 0x00, INTERNAL_RATE = 60 };
+enum { POLARITY_MANUAL = BIT(0) };
+enum { MEANING_UNKNOWN, MEANING_ONE_IS_HIGH, MEANING_ONE_IS_LOW };
+#define RELOCK_DELAY MS(100)
+
+static const uint8_t pattern_sizes[PATTERN_COUNT] = {2, 4, 4, 4, 4, 4, 6, 6, 1};
+
+/* Only the pitch's value is published. Batch file 0 is where an image sets its own. */
+void pico_reset_settings(Chip *chip)
+{
+    chip->state.settings = (Settings){
+        .source = {SOURCE_PATTERN},
+        .format = {0x43},
+        .pattern = {PATTERN_COLOR_BARS},
+        .crop = {0, 0, 0, 0, 0x80, 0x02, 0x68, 0x01},
+        .input_size = {0x80, 0x02, 0x68, 0x01},
+        .mirror_lock = {MIRRORS_UNLOCKED},
+        .led_enable = {0x07},
+        .led_current = {0x2C, 0x01, 0x2C, 0x01, 0x2C, 0x01},
+        .led_limit = {0xFF, 0x03, 0xFF, 0x03, 0xFF, 0x03},
+        .caic = {0x00, 0x40, 0x60},
+        .cca_enable = {1},
+        .keystone = {0, 0x33, 0x01, 0x00, 0x01},
+        .dsi_clock = {200},
+    };
+}
+
+/* Nothing writes to display memory while the splash is the source, so the last picture stays. */
+Status pico_select_source(Chip *chip, Exchange *exchange)
+{
+    State *state = &chip->state;
+    if (exchange->in[0] == SOURCE_SPLASH && state->settings.source[0] != SOURCE_SPLASH)
+        pico_capture_input(chip, &state->stored, chip->stored_memory);
+    return ACCEPTED;
+}
+
+Status pico_select_format(Chip *chip, Exchange *exchange)
+{
+    if (exchange->in[0] == 0x42 || exchange->in[0] == 0xA0)
+        notice_assumed(chip->sim, "unlisted-video-format", NULL,
+                       "TI's library offers video format %02Xh, but DLPU115B does not list it.",
+                       exchange->in[0]);
+    return ACCEPTED;
+}
+
+Status pico_read_format(Chip *chip, Exchange *exchange)
+{
+    if (exchange->out[0] == FORMAT_DSI) {
+        property_relied_on(chip->sim, &chip->dsi_format);
+        exchange->out[0] = chip->dsi_format;
+    }
+    return ACCEPTED;
+}
+
+Status pico_select_chroma(Chip *chip, Exchange *exchange)
+{
+    (void)chip;
+    if (exchange->in[0] & BIT(2))
+        exchange->in[0] = (uint8_t)((exchange->in[0] & ~BIT(2)) | BIT(3));
+    return ACCEPTED;
+}
+
+static bool is_spacing(unsigned value)
+{
+    return value >= 3 && (value & (value + 1)) == 0;
+}
+
+Status pico_select_pattern(Chip *chip, Exchange *exchange)
+{
+    uint8_t *in = exchange->in;
+    unsigned kind = in[0] & 0x0FU;
+    size_t size = pattern_sizes[kind];
+    (void)chip;
+    if (exchange->in_size < size)
+        return REFUSE(INVALID_LENGTH, "the pattern %s takes %zu parameter bytes, not %zu",
+                      pattern_names[kind], size, exchange->in_size);
+    if (kind == PATTERN_DIAGONAL_LINES && !(is_spacing(in[2]) && is_spacing(in[3])))
+        return REFUSE(INVALID_PARAMETER, "a diagonal spacing is 3, 7, 15, 31, 63, 127 or 255");
+    if (kind == PATTERN_CHECKERBOARD) {
+        in[3] &= 0x07;
+        in[5] &= 0x07;
+    }
+    memset(in + size, 0, exchange->row->in - size);
+    return ACCEPTED;
+}
+
+size_t dlpc3421_finish_payload(const Command *command, uint8_t *payload, size_t size)
+{
+    if (command->opcode != OPCODE_PATTERN || size != 6 || (payload[0] & 0x0F) >= PATTERN_COUNT)
+        return size;
+    PatternKind kind = payload[0] & 0x0F;
+    Pattern usual = pattern_default(kind);
+    size_t width = kind == PATTERN_CHECKERBOARD ? 2 : 1;
+    bool given = load_le(payload + 2, 4) != 0;
+    for (size_t i = 0; !given && i < 4 / width; i++)
+        store_le(payload + 2 + i * width, width, usual.parameters[i]);
+    return pattern_sizes[kind];
+}
+
+Status pico_crop(Chip *chip, Exchange *exchange)
+{
+    if (word_at(exchange->in, 2) == 0 || word_at(exchange->in, 3) == 0)
+        notice_assumed(chip->sim, "empty-crop", NULL, "An empty crop shows the whole input.");
+    return ACCEPTED;
+}
+
+static void hold_picture(Chip *chip)
+{
+    if (!pico_holding(&chip->state.settings))
+        pico_capture_input(chip, &chip->state.held, chip->held_memory);
+}
+
+Status pico_freeze(Chip *chip, Exchange *exchange)
+{
+    if (exchange->in[0])
+        hold_picture(chip);
+    return ACCEPTED;
+}
+
+static void lock_mirrors(Chip *chip)
+{
+    State *state = &chip->state;
+    if (state->settings.mirror_lock[0] == MIRRORS_LOCKED)
+        return;
+    hold_picture(chip);
+    state->locked = state->settings;
+    state->settings.mirror_lock[0] = MIRRORS_LOCKED;
+}
+
+void pico_on_relock(void *self)
+{
+    lock_mirrors(self);
+    pico_refresh(self);
+}
+
+Status pico_lock_mirrors(Chip *chip, Exchange *exchange)
+{
+    timer_stop(&chip->relock_timer);
+    if (exchange->in[0] == MIRRORS_LOCKED)
+        lock_mirrors(chip);
+    if (exchange->in[0] == MIRRORS_RELOCKING)
+        timer_after(&chip->relock_timer, RELOCK_DELAY);
+    return ACCEPTED;
+}
+
+Status pico_set_input_size(Chip *chip, Exchange *exchange)
+{
+    uint32_t width = word_at(exchange->in, 0);
+    uint32_t height = word_at(exchange->in, 1);
+    if (!(width == 320 && height == 180) && !(width == 640 && height == 360) &&
+        !(width == 854 && height == 480))
+        notice_assumed(chip->sim, "unlisted-input-size", NULL,
+                       "DLPU115B lists 320 x 180, 640 x 360 and 854 x 480; the model also takes "
+                       "%u x %u, which lies between them.",
+                       width, height);
+    return ACCEPTED;
+}
+
+/* The polarities on the parallel port, as B7h would give them. */
+static unsigned measured_polarity(const Chip *chip)
+{
+    VideoTiming timing = video_timing(chip->pins.video);
+    unsigned high = (unsigned)(timing.vsync_high | timing.hsync_high << 1);
+    return chip->polarity_meaning == MEANING_ONE_IS_LOW ? high ^ 3 : high;
+}
+
+const char *pico_video_obstacle(const Chip *chip)
+{
+    const Settings *settings = &chip->state.settings;
+    VideoTiming timing = video_timing(chip->pins.video);
+    bool dsi = settings->format[0] == FORMAT_DSI;
+    unsigned polarity = settings->sync_polarity[0];
+    if (!timing.present)
+        return "there is no signal";
+    if (timing.port != (dsi ? VIDEO_DSI : VIDEO_PARALLEL))
+        return "video.port is not the port that 07h has chosen";
+    if (dsi && settings->dsi_disable[0])
+        return "D7h has switched the DSI port off";
+    if (dsi && chip->dsi_host_clock != 0 &&
+        ceil(chip->dsi_host_clock / 1e6) != word_at(settings->dsi_clock, 0))
+        return "video.dsi_clock is not the clock that BDh has stated";
+    if (!dsi && polarity & POLARITY_MANUAL && chip->polarity_meaning != MEANING_UNKNOWN &&
+        polarity >> 1 != measured_polarity(chip))
+        return "its sync polarities are not those that B6h has stated";
+    return NULL;
+}
+
+uint32_t pico_frame_ticks(const Chip *chip)
+{
+    bool follows = chip->state.settings.source[0] == SOURCE_EXTERNAL && !pico_video_obstacle(chip);
+    double rate = follows ? video_timing(chip->pins.video).rate : INTERNAL_RATE;
+    return (uint32_t)lround(PICO_TICKS_PER_SECOND / rate);
+}
+
+Status pico_read_look(Chip *chip, Exchange *exchange)
+{
+    exchange->out[1] = chip->state.settings.look_header[PICO_HEADER_SIZE];
+    store_le(exchange->out + 2, 4, pico_frame_ticks(chip));
+    return ACCEPTED;
+}
+
+Status pico_read_sequence(Chip *chip, Exchange *exchange)
+{
+    const Settings *settings = &chip->state.settings;
+    memcpy(exchange->out, settings->look_header, PICO_HEADER_SIZE);
+    memcpy(exchange->out + PICO_HEADER_SIZE, settings->sequence_header, PICO_HEADER_SIZE);
+    return ACCEPTED;
+}
+
+Status pico_read_polarity(Chip *chip, Exchange *exchange)
+{
+    unsigned stated = chip->state.settings.sync_polarity[0];
+    if (!(stated & POLARITY_MANUAL))
+        property_relied_on(chip->sim, &chip->polarity_meaning);
+    exchange->out[0] = (uint8_t)(stated & POLARITY_MANUAL ? stated >> 1 : measured_polarity(chip));
+    return ACCEPTED;
+}
+
+Status pico_read_framing(Chip *chip, Exchange *exchange)
+{
+    if (pico_video_obstacle(chip))
+        return ACCEPTED;
+    VideoTiming timing = video_timing(chip->pins.video);
+    const uint32_t words[] = {timing.total_width, timing.total_height, timing.width, timing.height,
+                              (uint32_t)MIN(timing.pixel_clock / 1e4 + 0.5, UINT16_MAX)};
+    store_le(exchange->out, 4, (uint64_t)lround(PICO_TICKS_PER_SECOND / timing.rate));
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        store_le(exchange->out + 4 + 2 * i, 2, words[i]);
+    return ACCEPTED;
+}
+
+/* In degrees, by throw ratio (DLPU115). TI's libraries scale by 255, so their 1.2 is 306. */
+static double steepest_pitch(const Settings *settings)
+{
+    uint32_t ratio = word_at(settings->keystone + 1, 0);
+    return ratio < 102 ? 5 : ratio < 153 ? 10 : ratio < 204 ? 15 : ratio < 306 ? 20 : 25;
+}
+
+double pico_pitch(const Settings *settings)
+{
+    return MIN((int16_t)word_at(settings->pitch, 0) / 256.0, steepest_pitch(settings));
+}
+
+Status pico_set_pitch(Chip *chip, Exchange *exchange)
+{
+    const Settings *settings = &chip->state.settings;
+    double steepest = steepest_pitch(settings);
+    if (settings->keystone[0] && (int16_t)word_at(exchange->in, 0) / 256.0 > steepest)
+        notice_mistake(chip->sim, "pitch-too-steep", NULL,
+                       "At this throw ratio, keystone correction reaches only +%g degrees.",
+                       steepest);
+    return ACCEPTED;
+}

@@ -1,0 +1,50 @@
+/* What the DLPC3421's suites share. */
+#pragma once
+
+#include "models/boards/boards.h"
+#include "models/dlpc3421/layout.h"
+#include "tests/unit/rig.h"
+
+static inline Memory *pico_flash(void)
+{
+    return memory_find(sim, "flash", &(Error){0});
+}
+
+static inline void start(void)
+{
+    rig_start(&dlpc3421_board);
+    until("board.ready", 1, MS(500));
+}
+
+/* Frees the content. */
+static inline void start_with(PicoContent *content)
+{
+    rig_new(&dlpc3421_board);
+    ck_assert(pico_content_write(content, pico_flash(), &(Error){0}));
+    pico_content_free(content);
+    sim_start(sim);
+    until("board.ready", 1, MS(500));
+}
+
+static inline const char *ask(const char *request, size_t size)
+{
+    return i2c("i2c", 0x1B, request, size);
+}
+
+static inline void send(const char *request)
+{
+    ck_assert_str_eq(ask(request, 0), "");
+}
+
+/* 0xRRGGBB of one mirror. */
+static inline uint32_t mirror(uint32_t x, uint32_t y)
+{
+    const uint8_t *rgb = picture_at(display_picture(&sim->display), x, y);
+    return (uint32_t)(rgb[0] << 16 | rgb[1] << 8 | rgb[2]);
+}
+
+static inline uint32_t frame_crc(void)
+{
+    const Picture *frame = display_picture(&sim->display);
+    return crc32_add(0, frame->rgb, picture_bytes(frame));
+}

@@ -1,0 +1,182 @@
+/* The DLPC3421's flash update, and what it makes of a damaged or foreign flash. */
+#include "tests/unit/dlpc3421_rig.h"
+
+#include <string.h>
+
+static void erase(const char *type)
+{
+    send(type);
+    send("E0 AA BB CC DD");
+    ck_assert_str_eq(ask("D0", 1), "91");
+    until("dlpc3421.erasing", 0, SECONDS(30));
+}
+
+static void restart(void)
+{
+    set("board.power", 0);
+    set("board.power", 1);
+    run_for(MS(500));
+}
+
+START_TEST(the_precheck_knows_each_place)
+{
+    static const char *const cases[][3] = {
+        {"DE 00", "DD 00 00 80 00", "00"},          {"DE 00", "DD 01 00 80 00", "01"},
+        {"DE 02", "DD 00 00 7F 00", "00"},          {"DE 02", "DD 01 00 7F 00", "01"},
+        {"DE 40", "DD 00 00 01 00", "00"},          {"DE 40", "DD 01 00 01 00", "01"},
+        {"DE 91 07 00 00", "DD 00 00 01 00", "00"}, {"DE 91 07 00 00", "DD 01 00 01 00", "01"},
+        {"DE 91 08 00 00", "DD 04 00 00 00", "04"}, {"DE 61 02 00 00", "DD 00 01 00 00", "00"},
+        {"DE 61 03 00 00", "DD 00 01 00 00", "04"}, {"DE B6", "DD 04 00 00 00", "02"},
+    };
+    start();
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        send(cases[i][0]);
+        ck_assert_str_eq(ask(cases[i][1], 1), cases[i][2]);
+        ck_assert_str_eq(ask("D0", 1), "81");
+    }
+}
+END_TEST
+
+START_TEST(writes_and_reads_go_on_where_they_stopped)
+{
+    start();
+    erase("DE B2");
+    send("DF 08 00");
+    send("E1 00 01 02 03 04 05 06 07");
+    send("DF 04 00");
+    send("E2 08 09 0A 0B");
+    ck_assert_str_eq(ask("D0", 1), "81");
+    ck_assert_str_eq(ask("E3", 4), "00 01 02 03");
+    send("DF 0C 00");
+    ck_assert_str_eq(ask("E4", 12), "04 05 06 07 08 09 0A 0B FF FF FF FF");
+    send("DE B3 0A 00 00");
+    send("DF 04 00");
+    ck_assert_str_eq(ask("E3", 4), "0A 0B FF FF");
+    erase("DE 02");
+    send("DE B2");
+    ck_assert_str_eq(ask("E3", 4), "00 01 02 03");
+    ck_assert_double_eq(get("board.mistakes"), 0);
+    send("DF 04 01");
+    send("E3");
+    ck_assert_str_eq(ask("D3 02", 2), "02 E3");
+}
+END_TEST
+
+START_TEST(the_flash_error_stays_until_the_next_selection)
+{
+    start();
+    send("DE A0");
+    send("DF 04 00");
+    send("E1 F0 F0 F0 F0");
+    send("E1 3C 3C 3C 3C");
+    ck_assert_str_eq(ask("D0", 1), "A1");
+    ck_assert_str_eq(ask("E3", 4), "30 30 30 30");
+    ck_assert_str_eq(ask("D0", 1), "A1");
+    ck_assert_uint_eq(notice_count("program-without-erase"), 1);
+    erase("DE A0");
+    ck_assert_str_eq(ask("D0", 1), "81");
+    inject("flash-erase-failure", "");
+    erase("DE A0");
+    ck_assert_str_eq(ask("D0", 1), "A1");
+    send("DE 61 00 00 00");
+    send("E0 AA BB CC DD");
+    ck_assert_str_eq(ask("D0", 1), "A1");
+    ck_assert_str_eq(ask("E3", 4), "00 01 02 03");
+}
+END_TEST
+
+START_TEST(a_package_that_is_too_large_runs_into_the_next_block)
+{
+    start();
+    send("DE B1 FC 3F 00");
+    ck_assert_str_eq(ask("DD 08 00 00 00", 1), "01");
+    send("DF 08 00");
+    send("E1 01 02 03 04 05 06 07 08");
+    ck_assert_str_eq(ask("D0", 1), "81");
+    ck_assert_uint_eq(notice_count("flash-overrun"), 1);
+    send("DE B2");
+    ck_assert_str_eq(ask("E3", 8), "05 06 07 08 FF FF FF FF");
+    send("DE B5 FC 3F 00");
+    send("E1 01 02 03 04 05 06 07 08");
+    ck_assert_str_eq(ask("D0", 1), "A1");
+}
+END_TEST
+
+START_TEST(a_whole_new_image_starts_after_a_reset)
+{
+    Memory image;
+    PicoContent content = pico_content_new();
+    memcpy(content.build_version, "\x03\x00\x02\x01", 4);
+    content.splash_room = 0;
+    memory_init(&image, "", DLPC3421_FLASH_SIZE);
+    ck_assert(pico_content_write(&content, &image, &(Error){0}));
+    start();
+    erase("DE 00");
+    send("DF 00 04");
+    for (size_t at = 0; at < memory_used(&image); at += 1024) {
+        uint8_t frame[1 + 1024] = {at ? 0xE2 : 0xE1};
+        memory_read(&image, at, frame + 1, 1024);
+        ck_assert_int_eq(i2c_host_write_read(bus_find(sim, "i2c", &(Error){0}), 0x1B, frame,
+                                             sizeof frame, NULL, 0, 0),
+                         OUTCOME_DONE);
+    }
+    ck_assert_str_eq(ask("D0", 1), "81");
+    ck_assert_str_eq(ask("D9", 4), "00 00 00 01");
+    restart();
+    ck_assert_str_eq(ask("D9", 4), "03 00 02 01");
+    ck_assert_str_eq(ask("D0", 1), "81");
+    pico_content_free(&content);
+    memory_release(&image);
+}
+END_TEST
+
+START_TEST(a_cut_erase_spoils_a_splash_or_the_whole_start)
+{
+    start();
+    send("DE 91 00 00 00");
+    send("E0 AA BB CC DD");
+    run_for(MS(20));
+    restart();
+    ck_assert_str_eq(ask("D3 02", 2), "0C 35");
+    send("DE 10");
+    send("E0 AA BB CC DD");
+    run_for(MS(20));
+    restart();
+    ck_assert_str_eq(get_text("board.mode"), "boot-failed");
+    ck_assert_double_eq(get("pin.host_irq"), 1);
+    ck_assert_str_eq(ask("D0", 1), "address-nack");
+}
+END_TEST
+
+START_TEST(a_vendors_image_starts_only_by_a_setting_and_is_kept)
+{
+    start();
+    uint32_t usual = frame_crc();
+    rig_new(&dlpc3421_board);
+    memory_write(pico_flash(), 0, "vendor's", 8);
+    sim_start(sim);
+    run_for(MS(500));
+    ck_assert_str_eq(get_text("board.mode"), "boot-failed");
+    const Notice *notice =
+        find_named(&sim->notices, "flash-not-verified.table", "notice", &(Error){0});
+    ck_assert_ptr_nonnull(strstr(notice->sentence, "dlpc3421.accept_foreign_flash"));
+    set("dlpc3421.accept_foreign_flash", 1);
+    restart();
+    ck_assert_uint_eq(frame_crc(), usual);
+    send("DE 00");
+    send("DF 0C 00");
+    ck_assert_str_eq(ask("E3", 12), "76 65 6E 64 6F 72 27 73 FF FF FF FF");
+    ck_assert_str_eq(ask("D0", 1), "81");
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_test(tests, the_precheck_knows_each_place);
+    tcase_add_test(tests, writes_and_reads_go_on_where_they_stopped);
+    tcase_add_test(tests, the_flash_error_stays_until_the_next_selection);
+    tcase_add_test(tests, a_package_that_is_too_large_runs_into_the_next_block);
+    tcase_add_test(tests, a_whole_new_image_starts_after_a_reset);
+    tcase_add_test(tests, a_cut_erase_spoils_a_splash_or_the_whole_start);
+    tcase_add_test(tests, a_vendors_image_starts_only_by_a_setting_and_is_kept);
+}
