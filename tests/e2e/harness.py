@@ -20,7 +20,7 @@ os.environ.setdefault("UBSAN_OPTIONS", "exitcode=99:print_stacktrace=1")
 
 
 def dlpsim(*arguments, status=0, **keywords):
-    """Runs it, checks the exit status, and returns the result with `output` holding both streams."""
+    """Runs it and checks the exit status. The result's `output` holds both streams."""
     done = subprocess.run([DLPSIM, *map(str, arguments)], capture_output=True, text=True,
                           errors="replace", timeout=120, **keywords)
     done.output = done.stdout + done.stderr
