@@ -1,4 +1,5 @@
 /* A command by name: its fields are packed by the chip's table, and its handshake is the chip's. */
+#include "sim/io/payload.h"
 #include "sim/script/step.h"
 
 #include <stdio.h>
@@ -7,8 +8,7 @@
 typedef struct {
     const CommandSet *set;
     const Command *command;
-    uint8_t payload[CALL_BYTES_MAX];
-    size_t size;
+    Payload payload;
     double within;
     /* With "from": a write sends these bytes, a read expects them, a chunk at a time. */
     const uint8_t *bytes;
@@ -20,21 +20,10 @@ typedef struct {
 static const Field replies[] = {
     {"rx", .type = BYTES}, {"refused", .type = TEXT}, {"code", .type = HEX(UINT32_MAX)}, {0}};
 
-static const Field *find_field(const Field *fields, const char *name, Nearest *nearest)
-{
-    for (const Field *field = fields; field && field->name; field++) {
-        if (same_name(name, field->name))
-            return field;
-        if (nearest)
-            nearest_offer(nearest, field->name);
-    }
-    return NULL;
-}
-
 static const Type *reply_type(const Step *step, const char *name, Nearest *nearest)
 {
     const Command *command = ((const Named *)step->data)->command;
-    const Field *field = find_field(command->returns, name, nearest);
+    const Field *field = field_named(command->returns, name, nearest);
     /* A layout that varies depends on the reply's first byte or on its size, so try those. */
     uint8_t probe[CALL_BYTES_MAX] = {0};
     for (size_t size = 1; command->returns_for && !field && size <= 64; size++) {
@@ -42,80 +31,11 @@ static const Type *reply_type(const Step *step, const char *name, Nearest *neare
         for (unsigned first = 0; !field && first < 256; first++) {
             probe[0] = (uint8_t)first;
             const Field *layout = command->returns_for(probe, size);
-            field = layout != tried ? find_field(layout, name, nearest) : NULL;
+            field = layout != tried ? field_named(layout, name, nearest) : NULL;
             tried = layout;
         }
     }
     return field ? &field->type : NULL;
-}
-
-static bool put_bytes(Named *named, size_t start, const void *bytes, size_t size, Error *error)
-{
-    if (start + size > CALL_BYTES_MAX)
-        return refuse(error, "a command carries at most %d bytes", CALL_BYTES_MAX);
-    if (size > 0)
-        memcpy(named->payload + start, bytes, size);
-    named->size = MAX(named->size, start + size);
-    return true;
-}
-
-static bool put_numbers(Named *named, const Field *field, const cJSON *given, Error *error)
-{
-    bool list = field->repeat && cJSON_IsArray(given);
-    Field element = *field;
-    for (const cJSON *item = list ? given->child : given; item; item = list ? item->next : NULL) {
-        double value = 0;
-        if (element.bit >= field->bit + MAX(field->repeat, 1) * MAX(field->stride * 8, 1))
-            return refuse(error, "\"%s\" takes at most %u values", field->name, field->repeat);
-        if (!json_convert(item, &field->type, &value, error) ||
-            !field_put(&element, named->payload, value, error))
-            return false;
-        named->size = MAX(named->size, field_end(&element));
-        element.bit = (uint16_t)(element.bit + field->stride * 8);
-    }
-    return true;
-}
-
-static bool put_field(Script *script, Named *named, const Field *field, const cJSON *given,
-                      Error *error)
-{
-    if (type_is_numeric(&field->type))
-        return put_numbers(named, field, given, error);
-    if (field->type.kind == TYPE_TEXT) {
-        const char *text = json_string(given, error);
-        return text && put_bytes(named, field->bit / 8U, text, strlen(text), error);
-    }
-    const Text *bytes = script_bytes(script, given, CALL_BYTES_MAX, error);
-    return bytes && put_bytes(named, field->bit / 8U, bytes->data, bytes->size, error);
-}
-
-static bool pack(Script *script, Named *named, const cJSON *with, Error *error)
-{
-    const Field *fields = named->command->parameters;
-    if (with && !cJSON_IsObject(with))
-        return json_refuse(with, error, "\"with\" must be an object of fields, in braces");
-    for (const cJSON *item = with ? with->child : NULL; item; item = item->next) {
-        Nearest nearest = {.typed = item->string};
-        if (!json_is_comment(item->string) && !find_field(fields, item->string, NULL)) {
-            find_field(fields, item->string, &nearest);
-            nearest_report(&nearest, "field", error);
-            return json_blame(item, error);
-        }
-    }
-    named->size = named->command->length;
-    for (const Field *field = fields; field && field->name; field++) {
-        const cJSON *given = json_get(with, field->name);
-        named->size = MAX(named->size, field_end(field));
-        if (given && !put_field(script, named, field, given, error))
-            return json_blame(given, error);
-        if (!given && field->required && field != named->data)
-            return refuse(error, "%s needs \"with\": {\"%s\": ...}", named->command->name,
-                          field->name);
-        if (!given && type_is_numeric(&field->type) && field->initial != 0 &&
-            !field_put(field, named->payload, field->initial, error))
-            return false;
-    }
-    return true;
 }
 
 static bool compile_chunks(Script *script, Named *named, const cJSON *json, Error *error)
@@ -173,14 +93,12 @@ static bool compile(Script *script, Step *step, const cJSON *value, Error *error
     if (payload && (with || chunked))
         return refuse(error,
                       "\"payload\" gives all the bytes, so it replaces \"with\" and \"from\"");
-    if (payload) {
-        const Text *bytes = script_bytes(script, payload, CALL_BYTES_MAX, error);
-        return bytes && put_bytes(named, 0, bytes->data, bytes->size, error);
-    }
+    if (payload)
+        return payload_put_bytes(&named->payload, 0, payload, error);
     if (!with && !chunked)
         prefer_read_twin(script->sim, named);
     return (!chunked || compile_chunks(script, named, step->json, error)) &&
-           pack(script, named, with, error);
+           payload_pack(&named->payload, named->command, with, named->data, error);
 }
 
 static size_t chunk_size(const Task *task, const Named *named)
@@ -191,8 +109,8 @@ static size_t chunk_size(const Task *task, const Named *named)
 static void prepare(Task *task, const Named *named)
 {
     Call *call = &task->call;
-    *call = (Call){.command = named->command, .payload_size = named->size};
-    memcpy(call->payload, named->payload, named->size);
+    *call = (Call){.command = named->command, .payload_size = named->payload.size};
+    memcpy(call->payload, named->payload.bytes, named->payload.size);
     if (named->data && !named->command->read) {
         uint8_t *data = call->payload + named->data->bit / 8;
         memcpy(memset(data, 0xFF, named->chunk), named->bytes + task->progress,
