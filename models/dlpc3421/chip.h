@@ -107,7 +107,7 @@ typedef struct {
     double supply_low, led_amps_per_step, led_volts[3], dsi_host_clock;
     uint16_t white_current;
     uint8_t address, dmd_id, fill_byte, dsi_format, polarity_meaning;
-    bool accept_foreign_flash;
+    bool accept_vendor_flash;
 
     Sim *sim;
     Dlpc3421Pins pins;
@@ -153,8 +153,6 @@ static inline uint32_t word_at(const uint8_t *bytes, size_t index)
 }
 
 /* commands.c */
-extern const Row pico_rows[];
-extern const size_t pico_row_count;
 const Row *pico_row(uint8_t opcode); /* or NULL */
 
 /* dlpc3421.c */

@@ -129,7 +129,7 @@ FIELDS(data, NEEDED("data", 1, 0, BYTES));
 #define ASK(opcode, name, help, parameters, in, fields, out, basis, ...)                          \
     {{"read-" name, opcode, true, help, parameters, fields, basis}, in, out, __VA_ARGS__}
 
-const Row pico_rows[] = {
+static const Row rows[] = {
     WRITE(0x05, "source-select", "Chooses external video, the test pattern or the splash",
           source, 1, GUIDE, pico_select_source, KEPT(source)),
     READ(0x06, "source-select", "Gives the source", source, 1, LIBRARY, KEPT(source)),
@@ -267,13 +267,13 @@ const Row pico_rows[] = {
 };
 /* clang-format on */
 
-const size_t pico_row_count = COUNT_OF(pico_rows);
+const CommandSet dlpc3421_commands = {"dlpc3421", COMMAND_ROWS(rows)};
 
 const Row *pico_row(uint8_t opcode)
 {
-    for (size_t i = 0; i < COUNT_OF(pico_rows); i++) {
-        if (pico_rows[i].command.opcode == opcode)
-            return &pico_rows[i];
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        if (rows[i].command.opcode == opcode)
+            return &rows[i];
     }
     return NULL;
 }

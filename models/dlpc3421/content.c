@@ -26,15 +26,15 @@ static bool stands_in(Chip *chip, const char *what, ImageStatus status)
 {
     if (status == IMAGE_GOOD)
         return false;
-    if (chip->accept_foreign_flash && (chip->state.foreign || status == IMAGE_FOREIGN)) {
-        notice_assumed(chip->sim, "foreign-flash", NULL,
+    if (chip->accept_vendor_flash && (chip->state.foreign || status == IMAGE_FOREIGN)) {
+        notice_assumed(chip->sim, "vendor-flash", NULL,
                        "The flash is not in dlpsim's layout, so built-in content stands in.");
         return true;
     }
     notice_assumed(chip->sim, "flash-not-verified", what, "The flash's %s did not verify: %s.%s",
                    what, image_status_name(status),
                    status == IMAGE_FOREIGN ? " For a vendor's data, whose layout is unpublished, "
-                                             "set dlpc3421.accept_foreign_flash."
+                                             "set dlpc3421.accept_vendor_flash."
                                            : "");
     return false;
 }

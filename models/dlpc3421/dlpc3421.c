@@ -125,7 +125,7 @@ static const Property properties[] = {
     {"video.dsi_clock", "The DSI host's high-speed clock; 0 suits whatever BDh states", ROLE_INPUT,
      FREQUENCY(0, 2e9), SLOT(Chip, dsi_host_clock), .changed = on_change},
     {SETTING(address, "The 7-bit I2C address, 1Bh or 1Dh; 0 takes it from the flash", HEX(0x77))},
-    {SETTING(accept_foreign_flash, "Built-in content stands in for a vendor's data in the flash", FLAG)},
+    {SETTING(accept_vendor_flash, "Built-in content stands in for a vendor's data in the flash", FLAG)},
     {SETTING(boot_time, "The time from reset to the auto-initialization batch file",
              DURATION(1, SECONDS(60))), 300e6, .provenance = ASSUMED("DLPU115B: all is done within 500 ms")},
     {SETTING(command_time, "The time that a command takes", DURATION(1, SECONDS(1))),

@@ -24,6 +24,9 @@ typedef struct {
     VideoSource *video;
 } Dlpc3421Pins;
 
+/* The table alone, for tools that read or write batch files. */
+extern const CommandSet dlpc3421_commands;
+
 /* Adds the command set "dlpc3421", the settings `dlpc3421.*` and `board.mode`. */
 void dlpc3421_new(Sim *sim, const Dlpc3421Pins *pins);
 

@@ -130,12 +130,12 @@ static void store_fractions(uint8_t *bytes, const double *values)
         store_le(bytes + 2 * color, 2, (uint64_t)lround(values[color] * 256));
 }
 
-void pico_add_look(PicoContent *content, const double *duty, double slowest, double fastest)
+void pico_add_look(PicoContent *content, const double *duty, double fastest)
 {
     Text *sequences = &content->items[PICO_SEQUENCES];
     uint8_t look[PICO_HEADER_SIZE + 1];
     store_fractions(look, duty);
-    store_le(look + 6, 4, (uint64_t)lround(PICO_TICKS_PER_SECOND / slowest));
+    store_le(look + 6, 4, PICO_TICKS_PER_SECOND / PICO_RATE_MIN);
     store_le(look + 10, 4, (uint64_t)lround(PICO_TICKS_PER_SECOND / fastest));
     look[14] = 1;
     look[PICO_HEADER_SIZE] = (uint8_t)items_count(span_of_bytes(sequences->data, sequences->size));
@@ -206,7 +206,7 @@ static void add_built_in(PicoContent *content)
     bool ccas = items[PICO_CCAS].size == 0;
     for (size_t i = 0; i < COUNT_OF(gammas); i++) {
         if (looks)
-            pico_add_look(content, duties[i], 10, 400);
+            pico_add_look(content, duties[i], PICO_RATE_MAX);
         if (degammas)
             pico_add_degamma(content, gammas[i]);
         if (ccas)

@@ -28,7 +28,12 @@ typedef enum {
     PICO_BLOCKS = PICO_SCRATCHPAD + 4,
 } PicoBlock;
 
-enum { PICO_HEADER_SIZE = 15, PICO_TICKS_PER_SECOND = 15000000 };
+enum {
+    PICO_HEADER_SIZE = 15,
+    PICO_TICKS_PER_SECOND = 15000000,
+    PICO_RATE_MIN = 10,
+    PICO_RATE_MAX = 400
+};
 
 /* Where the blocks are. One that is left out has no capacity. */
 typedef struct {
@@ -68,8 +73,8 @@ typedef struct {
 PicoContent pico_content_new(void); /* with no items yet */
 void pico_content_free(PicoContent *content);
 
-/* Duty cycles are in percent. Each look gets a sequence of its own, for rates from `slowest` Hz. */
-void pico_add_look(PicoContent *content, const double *duty, double slowest, double fastest);
+/* Duty cycles are in percent. Each look gets a sequence of its own, for up to `fastest` Hz. */
+void pico_add_look(PicoContent *content, const double *duty, double fastest);
 void pico_add_degamma(PicoContent *content, double gamma);
 void pico_add_cca(PicoContent *content, const double *gains);
 

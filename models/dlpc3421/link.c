@@ -323,6 +323,9 @@ void pico_link_init(Chip *chip)
                                on_stop,
                                holds_clock};
     i2c_attach(chip->pins.i2c, &chip->target);
-    commands_add(chip->sim, &(CommandSet){"dlpc3421", pico_rows, sizeof(Row), pico_row_count,
-                                          call_command, print_rules, chip});
+    CommandSet commands = dlpc3421_commands;
+    commands.call = call_command;
+    commands.rules = print_rules;
+    commands.self = chip;
+    commands_add(chip->sim, &commands);
 }

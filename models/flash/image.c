@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { AT_FORMAT = 8, AT_COUNT = 10, AT_FAMILY = 12, AT_VERSION = 16, AT_ENTRIES = 20 };
+enum { AT_FORMAT = 8, AT_COUNT = 10, AT_VERSION = 16, AT_ENTRIES = 20 };
 enum { ID_SIZE = 4, ENTRY_SIZE = 12, TABLE_MAX = AT_ENTRIES + IMAGE_BLOCKS_MAX * ENTRY_SIZE + 4 };
 
 static const uint8_t magic[8] = {'D', 'L', 'P', 'S', 'I', 'M', 'F', 'L'};
@@ -68,7 +68,8 @@ ImageStatus image_read_table(Span flash, ImageTable *table)
     ImageTable found = {.version = word(bytes + AT_VERSION)};
     if (count > IMAGE_BLOCKS_MAX ||
         !span_read(flash, AT_ENTRIES, bytes + AT_ENTRIES, end + 4 - AT_ENTRIES) ||
-        word(bytes + end) != crc32_add(0, bytes, end) || !take_id(bytes + AT_FAMILY, found.family))
+        word(bytes + end) != crc32_add(0, bytes, end) ||
+        !take_id(bytes + IMAGE_FAMILY_AT, found.family))
         return IMAGE_CORRUPT;
     for (size_t i = 0; i < count; i++) {
         if (!take_entry(bytes + AT_ENTRIES + i * ENTRY_SIZE, flash.size, &found))
@@ -151,7 +152,7 @@ void image_write_table(Memory *flash, const ImageTable *table)
     memcpy(bytes, magic, sizeof magic);
     store_le(bytes + AT_FORMAT, 2, IMAGE_FORMAT);
     store_le(bytes + AT_COUNT, 2, table->count);
-    memcpy(bytes + AT_FAMILY, table->family, ID_SIZE);
+    memcpy(bytes + IMAGE_FAMILY_AT, table->family, ID_SIZE);
     store_le(bytes + AT_VERSION, 4, table->version);
     size_t end = AT_ENTRIES;
     for (size_t i = 0; i < table->count; i++, end += ENTRY_SIZE) {

@@ -15,7 +15,7 @@
 #include "models/flash/span.h"
 #include "sim/core/text.h"
 
-enum { IMAGE_FORMAT = 1, IMAGE_BLOCKS_MAX = 64, IMAGE_BLOCK_HEADER = 12 };
+enum { IMAGE_FORMAT = 1, IMAGE_BLOCKS_MAX = 64, IMAGE_BLOCK_HEADER = 12, IMAGE_FAMILY_AT = 12 };
 
 typedef struct {
     char id[5];                 /* printable, ended by a NUL */

@@ -295,7 +295,7 @@ START_TEST(random_traffic_is_safe)
     static const char *const pins[] = {"pin.proj_on", "pin.parkz", "board.power"};
     uint64_t seed = (uint64_t)_i;
     start();
-    set("dlpc3421.accept_foreign_flash", _i % 2);
+    set("dlpc3421.accept_vendor_flash", _i % 2);
     const CommandSet *commands = sim->command_sets.items[0];
     for (int round = 0; round < 1500; round++) {
         const Command *command = command_at(commands, random_below(&seed, 76));

@@ -159,8 +159,8 @@ START_TEST(a_vendors_image_starts_only_by_a_setting_and_is_kept)
     ck_assert_str_eq(get_text("board.mode"), "boot-failed");
     const Notice *notice =
         find_named(&sim->notices, "flash-not-verified.table", "notice", &(Error){0});
-    ck_assert_ptr_nonnull(strstr(notice->sentence, "dlpc3421.accept_foreign_flash"));
-    set("dlpc3421.accept_foreign_flash", 1);
+    ck_assert_ptr_nonnull(strstr(notice->sentence, "dlpc3421.accept_vendor_flash"));
+    set("dlpc3421.accept_vendor_flash", 1);
     restart();
     ck_assert_uint_eq(frame_crc(), usual);
     send("DE 00");

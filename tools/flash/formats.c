@@ -1,8 +1,10 @@
 #include "tools/flash/format.h"
 
 extern const FlashFormat fpga_format;
+extern const FlashFormat dlpc3421_format;
 
 const FlashFormat *const flash_formats[] = {
     &fpga_format,
+    &dlpc3421_format,
     NULL,
 };
