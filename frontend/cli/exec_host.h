@@ -1,0 +1,36 @@
+/*
+ * Runs a host program against a board: its Linux devices, USB adapters and the client library all
+ * reach the board, and with a virtual clock its sleeps follow board time. The program and whatever
+ * it starts have ended when this returns. `dlpsim exec` and campaigns share it.
+ */
+#pragma once
+
+#include "frontend/cli/stage.h"
+
+/* All zeros is a ready board, the usual devices, no time-out, and our own streams. */
+typedef struct {
+    bool cold;          /* start the program at once, rather than when the board is ready */
+    List maps;          /* of "PATH=BUS" */
+    Nanos timeout;      /* in board time, from the program's start */
+    Nanos wall_timeout; /* in real time */
+    int output;         /* if not 0, gets both output streams, and the input is empty */
+} HostOptions;
+
+typedef enum {
+    HOST_EXITED,      /* `code` is its exit status */
+    HOST_SIGNALLED,   /* `code` is the signal that ended it */
+    HOST_TIMED_OUT,   /* `why` says which time-out it met */
+    HOST_NOT_STARTED, /* `why` says why, and `code` is the status to exit with */
+} HostEnding;
+
+typedef struct {
+    HostEnding ending;
+    int code;
+    Error why;
+} HostResult;
+
+/*
+ * The stage has been started with `listens` set. A signal that the stage catches is passed on to
+ * the program. The stage's scenario may still be running afterwards.
+ */
+HostResult host_run(Stage *stage, const char *const *argv, const HostOptions *options);
