@@ -94,6 +94,12 @@ static void picture_changed(Fpga *fpga)
     display_changed(&fpga->sim->display);
 }
 
+/* From here on, what goes wrong with the video that plays by default is the host's doing. */
+static void video_written(Fpga *fpga)
+{
+    fpga->state.by_default = fpga->state.by_default && fpga->state.phase != PHASE_RUNNING;
+}
+
 static void pwm_written(Fpga *fpga)
 {
     fpga_update_light(fpga);
@@ -114,19 +120,19 @@ static const Register table[] = {
     READ_WRITE("fmt-flip", FMT_FLIP, "the picture's flips", flip, "7-7", 0, SHORT_FLIP | LONG_FLIP,
                picture_changed),
     READ_WRITE("rsc-seqbuf-select", RSC_SEQBUF_SELECT, "which DMD sequence runs", sequence, "7-8",
-               0, 1, NULL),
+               0, 1, video_written),
     READ_WRITE("pwm-control", PWM_CONTROL, "the LEDs' duty cycles", pwm, "7-9", 0x46419064,
                0x7FFFFFFF, pwm_written),
     READ_WRITE("vcm-frame-rate", VCM_FRAME_RATE, "the frame time, in counts of 40 MHz", frame_rate,
-               "7-10", 0x00186A00, 0xFFFFFF, NULL),
+               "7-10", 0x00186A00, 0xFFFFFF, video_written),
     READ_WRITE("vcm-start-addr1", VCM_START_ADDR1, "the flash address of video 1", start, "7-11", 0,
-               UINT32_MAX, NULL),
+               UINT32_MAX, video_written),
     READ_WRITE("vcm-config1", VCM_CONFIG1, "the frame and loop counts of video 1", config, "7-12",
-               0x1001, 0xFFFFFF, NULL),
+               0x1001, 0xFFFFFF, video_written),
     READ_WRITE("vcm-start-addr2", VCM_START_ADDR2, "the flash address of video 2", start, "7-13", 0,
-               UINT32_MAX, NULL),
+               UINT32_MAX, video_written),
     READ_WRITE("vcm-config2", VCM_CONFIG2, "the frame and loop counts of video 2", config, "7-14",
-               0x1001, 0xFFFFFF, NULL),
+               0x1001, 0xFFFFFF, video_written),
     READ_WRITE("vcm-control", VCM_CONTROL, "play, stop and the playback mode", control, "7-15",
                0x10, 0x3F, fpga_control_written),
     READ_ONLY("vcm-status", VCM_STATUS, "the state of playback", status, "7-16"),

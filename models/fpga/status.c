@@ -73,5 +73,14 @@ void fpga_status_init(Fpga *fpga)
          ROLE_STATUS, INTEGER(0, 0x1p53), SLOT(Fpga, state.frames_shown)},
         {0},
     };
+    static const uint16_t bits[] = {VCM_SEQABORT_ERR, BROWNOUT_IRQ};
+    static const ErrorCode codes[] = {
+        {"sequence-abort", "A sequence was aborted; the number is the bit's mask", "VCM_STATUS",
+         &bits[0], GUIDE("table 7-16")},
+        {"brownout", "The supply fell too low; the number is the bit's mask", "FPGA_INTERRUPT_SET",
+         &bits[1], GUIDE("table 7-4")},
+    };
     properties_add(fpga->sim, fpga, properties);
+    for (size_t i = 0; i < COUNT_OF(codes); i++)
+        error_code_add(fpga->sim, &codes[i]);
 }

@@ -273,6 +273,15 @@ START_TEST(a_frame_shorter_than_the_sequence_aborts_it)
     ck_assert_uint_eq(notice_count("frame-too-short"), 3);
 }
 
+START_TEST(spoiling_the_default_video_is_the_hosts_mistake)
+{
+    boot(&dlp3021_board);
+    write_register(0x60, 666666);
+    run_for(MS(100));
+    ck_assert_uint_eq(notice_count("frame-too-short"), 1);
+    ck_assert(get("board.mistakes") == 1);
+}
+
 START_TEST(bad_video_data_aborts_and_parks)
 {
     static const uint32_t addresses[] = {0, 0x700000, TURN_LEFT + 1, 0x0FFFFFFE, 0xFFFFFFFF};
@@ -544,6 +553,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_write_without_play_changes_only_the_end_action);
     tcase_add_test(tests, counts_of_zero_act_as_one);
     tcase_add_test(tests, a_frame_shorter_than_the_sequence_aborts_it);
+    tcase_add_test(tests, spoiling_the_default_video_is_the_hosts_mistake);
     tcase_add_test(tests, bad_video_data_aborts_and_parks);
     tcase_add_test(tests, a_frame_that_was_good_is_checked_again_when_the_flash_changes);
     tcase_add_loop_test(tests, the_sequence_drives_the_led_and_select_pins, 0, 2);
