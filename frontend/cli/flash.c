@@ -35,12 +35,12 @@ static void print_table(Text *table)
     text_free(table);
 }
 
-static bool write_image(const char *path, const Memory *flash, Error *error)
+static bool write_image(const char *path, const FlashBuild *job, Error *error)
 {
     Output output;
     if (!output_open(&output, path, error))
         return false;
-    flash_write(flash, output.stream);
+    flash_write(job->flash, job->size, output.stream);
     return output_commit(&output, error);
 }
 
@@ -52,7 +52,7 @@ static int build(const FlashOptions *options, const Board *board, const List *fi
     Memory flash = {0};
     FlashBuild job = {.board = board, .manifest_path = files->items[0], .quiet = options->quiet};
     bool ok =
-        flash_build(&job, &flash, &error) && write_image(options->output, &flash, &error) &&
+        flash_build(&job, &flash, &error) && write_image(options->output, &job, &error) &&
         (!options->header || file_write(options->header, job.header.data, job.header.size, &error));
     if (ok && !options->quiet)
         print_table(&job.table);

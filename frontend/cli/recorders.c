@@ -54,11 +54,12 @@ bool recorders_open(Recorders *recorders, const RecorderOptions *options, Runner
            open_if_named(&recorders->flash, options->save_flash, error);
 }
 
-void flash_write(const Memory *flash, FILE *stream)
+void flash_write(const Memory *flash, size_t least, FILE *stream)
 {
     uint8_t page[MEMORY_PAGE];
     /* Hosts program whole words, and an image's last bytes may happen to be FFh. */
     size_t used = (memory_used(flash) + 3) / 4 * 4;
+    used = MAX(used, least);
     for (size_t address = 0; address < used; address += sizeof page) {
         memory_read(flash, address, page, sizeof page);
         fwrite(page, 1, MIN(sizeof page, used - address), stream);
@@ -76,7 +77,7 @@ bool recorders_close(Recorders *recorders, Error *error)
         text_flush(&png, recorders->frame.stream);
     }
     if (recorders->flash.stream)
-        flash_write(memory_find(sim, "flash", error), recorders->flash.stream);
+        flash_write(memory_find(sim, "flash", error), 0, recorders->flash.stream);
     Output *outputs[] = {&recorders->trace, &recorders->frame, &recorders->flash};
     bool ok = true;
     for (size_t i = 0; i < COUNT_OF(outputs); i++)

@@ -31,4 +31,4 @@ bool recorders_close(Recorders *recorders, Error *error);
 void recorders_free(Recorders *recorders);
 
 /* The image, from address 0 to its last byte that is not erased. */
-void flash_write(const Memory *flash, FILE *stream);
+void flash_write(const Memory *flash, size_t least, FILE *stream); /* `least` bytes or more */

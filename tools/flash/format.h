@@ -12,6 +12,7 @@ typedef struct {
     Memory *flash;             /* erased, and of the board's size */
     Text table;                /* out: what was placed where, for the user */
     Text header;               /* out: a C header for the host's firmware */
+    size_t size;               /* out: of the image, if it may end in bytes of FFh */
 } FlashBuild;
 
 typedef struct {
