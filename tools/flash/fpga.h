@@ -39,14 +39,12 @@ bool fpga_find_sources(Clip *clip, const char *path, Error *error);
 typedef struct {
     Grid grid;
     uint16_t rate;
-    Progress *progress; /* or NULL */
-    size_t progress_start;
+    Progress *progress; /* in percent, or NULL */
+    size_t clips, clips_done;
     Text frames;
     uint32_t offsets[CLIP_FRAMES_MAX]; /* of each frame in `frames` */
     uint16_t count;
 } Footage;
-
-enum { PROGRESS_PER_CLIP = 1000 };
 
 bool fpga_shoot(Clip *clip, Footage *footage, Error *error);
 void fpga_store(const Clip *clip, Footage *footage, Memory *flash);

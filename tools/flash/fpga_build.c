@@ -296,10 +296,11 @@ static bool place(Project *project, Clip *clip, Error *error)
 static bool write_clips(Project *project, Error *error)
 {
     size_t count = project->tables.entry_count;
-    Progress progress = {"Building", count * PROGRESS_PER_CLIP};
+    Progress progress = {"Building", 100};
     Footage *footage = &project->footage;
     footage->grid = fpga_grid(project->build->board);
     footage->rate = project->rate;
+    footage->clips = count;
     footage->progress = project->build->quiet ? NULL : &progress;
     bool ok = true;
     for (size_t turn = 0; ok && turn < 2 * count; turn++) {
@@ -311,7 +312,8 @@ static bool write_clips(Project *project, Error *error)
             fpga_store(clip, footage, project->build->flash);
             project->entries[turn % count] =
                 (Entry){clip->address, clip->frames > 1 ? project->rate : 0, clip->frames};
-            footage->progress_start += PROGRESS_PER_CLIP;
+            project->build->size = MAX(project->build->size, clip->address + clip->size);
+            footage->clips_done++;
         } else {
             error_prefix(error, "clip \"%s\": ", clip->name);
             json_blame(clip->node, error);

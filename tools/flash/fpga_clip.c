@@ -131,11 +131,11 @@ static bool is_full(const Camera *camera)
 static void show_progress(const Camera *camera)
 {
     const Footage *footage = camera->footage;
-    size_t frames = footage->count - camera->first_frame;
-    size_t within_file = PROGRESS_PER_CLIP * frames / (frames + 2U * footage->rate);
-    size_t done = (PROGRESS_PER_CLIP * camera->file + within_file) / camera->clip->paths.count;
+    double frames = (double)(footage->count - camera->first_frame);
+    double files = (double)camera->file + frames / (frames + 2.0 * footage->rate);
+    double clips = (double)footage->clips_done + files / (double)camera->clip->paths.count;
     if (footage->progress)
-        progress_show(footage->progress, footage->progress_start + done);
+        progress_show(footage->progress, (size_t)(100 * clips / (double)footage->clips));
 }
 
 static bool take_frame(void *self, const Picture *source)
@@ -148,7 +148,7 @@ static bool take_frame(void *self, const Picture *source)
     Picture fresh = camera->previous;
     picture_resize(&fresh, footage->grid.columns, footage->grid.rows);
     fpga_scale(source, camera->clip->fit, &fresh);
-    if (footage->count > 0 && memcmp(fresh.rgb, camera->mirrors.rgb, picture_bytes(&fresh)) == 0) {
+    if (camera->mirrors.rgb && memcmp(fresh.rgb, camera->mirrors.rgb, picture_bytes(&fresh)) == 0) {
         footage->offsets[footage->count] = footage->offsets[footage->count - 1];
     } else {
         footage->offsets[footage->count] = (uint32_t)footage->frames.size;
@@ -206,7 +206,9 @@ void fpga_store(const Clip *clip, Footage *footage, Memory *flash)
     }
     for (uint32_t i = 0; i < clip->frames; i++) {
         uint8_t pointer[4];
-        store_le(pointer, 4, base + footage->offsets[i % footage->count]);
+        if (i >= footage->count)
+            footage->offsets[i] = footage->offsets[i - footage->count];
+        store_le(pointer, 4, base + footage->offsets[i]);
         memory_write(flash, clip->address + 4 * i, pointer, 4);
     }
     memory_write(flash, base, bytes, footage->frames.size);
