@@ -3,10 +3,7 @@
 #include "sim/core/parse.h"
 
 const Board *const boards[] = {
-    &dlp3021_board,
-    &dlp2021_board,
-    &dlpc3421_board,
-    NULL,
+    &dlpc230_board, &dlpc230_hud_board, &dlp3021_board, &dlp2021_board, &dlpc3421_board, NULL,
 };
 
 const Board *board_find(const char *name, Error *error)

@@ -9,6 +9,7 @@
 
 /* Ended by NULL. The first is the default. */
 extern const Board *const boards[];
+extern const Board dlpc230_board, dlpc230_hud_board;
 extern const Board dlp3021_board, dlp2021_board;
 extern const Board dlpc3421_board;
 

@@ -103,6 +103,8 @@ enum { TPS_PHOTO_FEEDBACK = BIT(0), TPS_DISCONTINUOUS = BIT(1) };
 enum { TPS_TEST_MUX_ON = BIT(7) };
 enum { TPS_WD1_KEY = 0x5AA5, TPS_PASSWORD = 0x9900, TPS_RESET_KEY = 0xA500 };
 enum { TPS_CLOCK_HZ = 30000000, TPS_CLOCK_RATIO_NOMINAL = 8, TPS_LED_AMPS_MAX = 6 };
+/* What the assumed LED loop settles on with the registers at reset: 2 V, 20 uA/A and 18 kilohms. */
+#define TPS_LED_AMPS_AT_RESET (2 / (20e-6 * 18e3))
 
 /* TPS_DRIVE_ERRORS. Shift the first three left by the colour. */
 enum {

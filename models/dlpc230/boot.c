@@ -1,0 +1,165 @@
+/* Reset, the boot application's checks, and the start of the main application (DLPU048E 4.2). */
+#include "models/dlpc230/chip.h"
+
+#include <string.h>
+
+#define MONITOR_PERIOD MS(16) /* DLPU048E table 6-2 */
+#define FLASH_WAIT MS(10)
+
+static void clear_everything(Dlpc230 *chip)
+{
+    State *state = &chip->state;
+    bool was_running = state->phase == PHASE_MAIN;
+    memset((char *)state + sizeof state->lasting, 0, sizeof *state - sizeof state->lasting);
+    state->lasting.resets++;
+    for (size_t i = 0; i < TIMER_COUNT; i++)
+        timer_stop(&chip->timers[i]);
+    nor_abandon(chip->nor);
+    c230_load_initials(chip);
+    if (was_running) {
+        fault_end(&chip->faults[FAULT_HANG]);
+        fault_end(&chip->faults[FAULT_THREAD]);
+    }
+}
+
+void c230_on_reset_pin(void *self)
+{
+    Dlpc230 *chip = self;
+    clear_everything(chip);
+    if (wire_high(chip->wiring.pmic->reset_z)) {
+        chip->state.phase = PHASE_CHECKING;
+        for (Strap strap = 0; strap < STRAP_COUNT; strap++)
+            chip->state.straps |= (uint8_t)(wire_high(chip->straps[strap]) << strap);
+        timer_after(&chip->timers[TIMER_START], RELY(chip, boot_time));
+    }
+    c230_link_configure(chip);
+    c230_drive_pins(chip);
+}
+
+static void stay_in_boot(Dlpc230 *chip)
+{
+    chip->state.phase = PHASE_BOOT;
+    c230_carry_on(chip);
+}
+
+static Failure check_everything(Dlpc230 *chip)
+{
+    if (faulty(chip, FAULT_BOOT_ROM))
+        return FAIL_BOOT_ROM;
+    if (faulty(chip, FAULT_INTERFACE_MEMORY))
+        return FAIL_INTERFACE_MEMORY;
+    return strapped(chip, STRAP_STAY_IN_BOOT) ? FAIL_NONE : c230_flash_check(chip, ALL_BLOCKS);
+}
+
+static unsigned start_up_tests(const Dlpc230 *chip)
+{
+    return chip->state.flash.options[0];
+}
+
+static void run_boot(Dlpc230 *chip)
+{
+    State *state = &chip->state;
+    /* The flash may still be finishing what was begun before the reset. */
+    if (nor_busy(chip->wiring.flash_spi) && state->flash_waits++ < 50) {
+        timer_after(&chip->timers[TIMER_START], FLASH_WAIT);
+        return;
+    }
+    Failure failure = check_everything(chip);
+    if (failure)
+        c230_log(chip, failure, 0);
+    if (failure || strapped(chip, STRAP_STAY_IN_BOOT)) {
+        stay_in_boot(chip);
+        return;
+    }
+    state->phase = PHASE_LOADING;
+    if (!c230_load_options(chip) || !c230_load_system_modes(chip)) {
+        c230_log(chip, FAIL_FLASH_DATA, 0);
+        stay_in_boot(chip);
+        return;
+    }
+    c230_sensor_start(chip);
+    timer_after(&chip->timers[TIMER_START], nor_backlog(chip->wiring.flash_spi) +
+                                                RELY(chip, main_time) +
+                                                c230_tests_time(chip, start_up_tests(chip)));
+}
+
+/* SFFS757 has HOST_IRQ rise after WD1; that it does after the other two is assumed. */
+static void report_reset_cause(Dlpc230 *chip)
+{
+    static const Failure failures[] = {
+        [TPS_CAUSE_WD1] = FAIL_WD1, [TPS_CAUSE_WD2] = FAIL_WD2, [TPS_CAUSE_DIE_HOT] = FAIL_DIE_HOT};
+    unsigned cause = chip->state.reset_cause;
+    diagnostic_put(chip, DIAG_RESET_CAUSE, 1, cause);
+    if (cause < COUNT_OF(failures) && failures[cause]) {
+        c230_log(chip, failures[cause], 0);
+        chip->state.errors.irq = true;
+    }
+}
+
+static void start_main(Dlpc230 *chip)
+{
+    State *state = &chip->state;
+    state->phase = PHASE_MAIN;
+    c230_light_reset(chip);
+    c230_pmic_start(chip);
+    report_reset_cause(chip);
+    c230_enter_standby(chip);
+    timer_every(&chip->timers[TIMER_MONITOR], MONITOR_PERIOD);
+    c230_dmd_check(chip);
+    c230_tests_run(chip, start_up_tests(chip), false);
+
+    /* What follows fails as a batch set's command would. */
+    state->tag = TAG_BATCH;
+    Failure failure = c230_batch_begin(chip, 0);
+    if (failure)
+        c230_log(chip, failure, 0);
+    if (option(chip, "start-mode") == MODE_DISPLAY) {
+        state->opcode = OP_OPERATING_MODE;
+        failure = c230_change_mode(chip, MODE_DISPLAY);
+        if (failure)
+            c230_task_end(chip, failure);
+    }
+    c230_carry_on(chip);
+}
+
+void c230_on_start(void *self)
+{
+    Dlpc230 *chip = self;
+    if (chip->state.phase == PHASE_CHECKING)
+        run_boot(chip);
+    else if (chip->state.phase == PHASE_LOADING)
+        start_main(chip);
+}
+
+/* From a timer, so that whatever asked for the reset can end first. */
+void c230_reset_soon(Dlpc230 *chip, TpsCause cause)
+{
+    chip->state.task = TASK_RESET;
+    chip->state.next_cause = (uint8_t)cause;
+    chip->state.initialized = false;
+    timer_after(&chip->timers[TIMER_RESET], 0);
+    c230_drive_pins(chip);
+}
+
+/* Without the TPS99000-Q1, the controller can still restart itself. */
+void c230_on_reset(void *self)
+{
+    Dlpc230 *chip = self;
+    if (!c230_pmic_write(chip, TPS_RESET, TPS_RESET_KEY | chip->state.next_cause))
+        c230_on_reset_pin(chip);
+}
+
+static Failure reset(Dlpc230 *chip, Request *request)
+{
+    (void)request;
+    if (application(chip) == SET_MAIN && faulty(chip, FAULT_STANDBY_LOCK))
+        return FAIL_LOCKED;
+    c230_reset_soon(chip, TPS_CAUSE_HOST);
+    return FAIL_NONE;
+}
+
+const Row c230_boot_rows[] = {
+    {WRITE(OP_RESET, "system-reset", "Parks the DMD and restarts the chipset", NULL, UNPUBLISHED),
+     IN_MAIN | IN_BOOT, MODES_KNOWN | NOT_IN_BATCH, .handler = reset},
+    {{0}},
+};

@@ -1,0 +1,510 @@
+/* What the parts of the DLPC230-Q1 model share. Nothing outside this folder includes it. */
+#pragma once
+
+#include "models/dlpc230/commands.h"
+#include "models/flash/driver.h"
+
+enum {
+    FRAME_MAX = PAYLOAD_MAX + 7, /* a bulk write, or the reply to a Read Activate */
+    FIFO_MAX = 16,
+    FIFO_ENTRY = 4 + PAYLOAD_MAX, /* opcode, tag, size (2), payload */
+    HISTORY_MAX = 62,
+    DIAGNOSTIC_BYTES = 64,
+    FILTER_MAX = 16,
+    NO_ROW = ROWS_MAX,
+};
+
+enum { TAG_HOST_LAST = 0xCF, TAG_BATCH = 0xD0, TAG_DIAGNOSTIC = 0xE0, TAG_CORRUPT = 0xFF };
+
+/* Byte 1 of the short status. */
+enum {
+    STATUS_INITIALIZED = BIT(0),
+    STATUS_IN_PROGRESS = BIT(1),
+    STATUS_BUSY = BIT(2),
+    STATUS_DATA = BIT(3),
+    STATUS_SHUTDOWN = BIT(5),
+    STATUS_MODE_SHIFT = 6,
+};
+
+/* Offsets in the diagnostic memory (DLPU048E table 6-2). */
+enum {
+    DIAG_MODE = 0,
+    DIAG_ACTIVITY = 1,
+    DIAG_PMIC_STATE = 3,
+    DIAG_RESET_CAUSE = 4,
+    DIAG_ERROR_COUNT = 11,
+    DIAG_LAST_ERROR = 12,
+    DIAG_ECC_COUNT = 14,
+    DIAG_SHUTDOWN = 15,
+    DIAG_CHECKSUM = 20,
+    DIAG_LEVEL = 24,
+    DIAG_SOURCE = 25,
+    DIAG_TIMING = 26, /* four words */
+    DIAG_MAX_TEMPERATURE = 34,
+    DIAG_DMD_TEMPERATURE = 38,
+    DIAG_LOCAL_TEMPERATURE = 40,
+    DIAG_VBIAS = 42,
+    DIAG_VRESET = 44,
+    DIAG_VOFFSET = 46,
+};
+
+typedef enum {
+    STRAP_STAY_IN_BOOT,
+    STRAP_I2C_HOST,
+    STRAP_CHECKSUM,
+    STRAP_SPI_MODE,
+    STRAP_NO_SPREAD,
+    STRAP_COUNT,
+} Strap;
+
+typedef enum {
+    PHASE_OFF,      /* in reset */
+    PHASE_CHECKING, /* boot tests itself and the flash */
+    PHASE_BOOT,     /* boot's command loop */
+    PHASE_LOADING,  /* main initialises */
+    PHASE_MAIN,
+} Phase;
+
+/* What Request in Progress stands for, besides a batch set. */
+typedef enum {
+    TASK_NONE,
+    TASK_WAIT, /* ends with the failure in `task_result` */
+    TASK_ENTER_DISPLAY,
+    TASK_TESTS,
+    TASK_SOCKET,
+    TASK_ERASE,
+    TASK_PROGRAM,
+    TASK_RESET,
+} Task;
+
+typedef enum {
+    FAULT_STANDBY_LOCK,
+    FAULT_ECC_SINGLE,
+    FAULT_ECC_MULTI,
+    FAULT_HANG,
+    FAULT_THREAD,
+    FAULT_TRANSPORT,
+    FAULT_BUFFER_SWAP,
+    FAULT_SEQUENCER_READ,
+    FAULT_DMD_RESET,
+    FAULT_SEQUENCER,
+    FAULT_SEQUENCE_TABLE,
+    FAULT_DMD_HOT,
+    FAULT_DMD_CLOCK,
+    FAULT_DMD_PAIR,
+    FAULT_DMD_LOW_SPEED,
+    FAULT_DMD_MEMORY,
+    FAULT_DMD_SOCKET,
+    FAULT_WRONG_DMD,
+    FAULT_FRONT_END,
+    FAULT_BACK_END,
+    FAULT_MEMORY,
+    FAULT_BOOT_ROM,
+    FAULT_INTERFACE_MEMORY,
+    FAULT_COUNT,
+} FaultKind;
+
+typedef enum {
+    TIMER_START,     /* the next step of start-up */
+    TIMER_COMMAND,   /* the next command */
+    TIMER_TASK,      /* the end of the task */
+    TIMER_RESET,     /* a reset that software has decided on */
+    TIMER_INTERRUPT, /* the answer to INT_Z */
+    TIMER_MONITOR,
+    TIMER_SENSOR,
+    TIMER_FRAME,
+    TIMER_COUNT,
+} TimerKind;
+
+/* Test patterns are made in square pixels, and the bezel counts in those for a splash too. */
+enum { INTERNAL_WIDTH = 1152, INTERNAL_HEIGHT = 576, BEZEL_STEP_X = 2, BEZEL_STEP_Y = 4 };
+
+enum { SENSOR_DMD, SENSOR_LOCAL, SENSORS };
+enum { STALL_SWAP, STALL_READ, STALL_RESET, STALLS };
+
+typedef struct {
+    uint8_t frame[FRAME_MAX]; /* what the host has sent in this transfer */
+    uint32_t received;        /* goes on counting past the frame */
+    bool listening, reading;
+    uint8_t reply[FRAME_MAX];
+    uint16_t reply_size, reply_sent;
+    uint8_t reply_row;
+    uint8_t data[PAYLOAD_MAX]; /* pre-fetched */
+    uint16_t data_size;
+    uint8_t data_row;
+    bool data_waits;
+} PortState;
+
+typedef struct {
+    /* No reset touches these. */
+    struct {
+        uint8_t host_tag, diagnostic_tag; /* the last that a named command used */
+        uint32_t refusals;                /* of the host's writes, with the latest one's reason */
+        uint8_t refusal;
+        uint32_t resets;
+        uint8_t upsets[2]; /* of one bit and of several, that ECC has yet to find */
+        uint32_t bad_loads;
+        double cool_temperature;
+    } lasting;
+
+    uint8_t phase;
+    uint8_t straps; /* BIT(Strap), as sampled */
+    bool initialized;
+    uint8_t reset_cause, next_cause;
+    uint8_t flash_waits;
+    PortState spi, i2c;
+    uint8_t diagnostic[DIAGNOSTIC_BYTES];
+
+    uint8_t fifo[FIFO_MAX * FIFO_ENTRY];
+    uint8_t fifo_head, fifo_count;
+    uint8_t executed_tag;
+    uint8_t tag, opcode; /* of the command at work, which may be a batch set's */
+    uint8_t task, task_result, task_argument;
+    struct {
+        bool running;
+        uint8_t steps;
+        uint32_t offset, size;
+    } batch;
+    uint8_t kept[KEPT_COUNT * KEPT_BYTES];
+    uint8_t echo[KEPT_COUNT * SHORT_PAYLOAD_MAX]; /* the payloads as they came */
+    uint8_t echo_sizes[KEPT_COUNT];
+
+    struct {
+        uint16_t status; /* bytes 4:3 of the short status */
+        uint8_t last, count;
+        uint32_t records[HISTORY_MAX];
+        uint8_t kinds[HISTORY_MAX];
+        bool tripped[FAIL_COUNT];  /* logged already */
+        bool blocking[FAIL_COUNT]; /* forbids Display */
+        bool shutdown, irq;
+        uint8_t ecc_count;
+    } errors;
+
+    /* Loaded from the flash. */
+    struct {
+        uint32_t addresses[BLOCK_COUNT], capacities[BLOCK_COUNT];
+        uint8_t stand_ins; /* BIT(BlockKind): a vendor's, so the built-in block is used */
+        uint32_t version;
+        uint8_t options[OPTIONS_BYTES];
+        uint8_t actions[FAIL_COUNT];
+        uint8_t system_modes[SYSTEM_MODES_MAX * SYSTEM_MODE_BYTES];
+        uint8_t system_mode_count;
+    } flash;
+
+    struct {
+        bool selected;
+        uint8_t type;
+        uint32_t address, size, written, read;
+    } update;
+
+    uint8_t mode;
+    bool park_ordered; /* by PARK_Z */
+
+    /* What is in effect, as against what is kept. */
+    struct {
+        uint8_t selected, shown; /* they differ while the alternate source stands in */
+        bool changing, lost;
+        uint8_t external[KEPT_BYTES], pattern[KEPT_BYTES];
+        uint8_t splash;
+        uint32_t splash_size;
+        uint8_t orientation, system_mode, de_gamma;
+        uint8_t doubt; /* frames in a row on which the signal contradicted `lost` */
+    } source;
+
+    struct {
+        uint32_t checksum;
+        uint8_t level;
+        bool counting; /* the frame counter has a previous value */
+    } video;
+
+    struct {
+        uint8_t bin, target; /* the sequence that runs, and the one that a transition ends on */
+        uint8_t frames_left;
+        double level; /* of the brightest bin's light */
+        uint16_t thresholds[4 * TPS_COLOURS];
+        uint16_t drive_errors, latched_errors;
+    } light;
+
+    struct {
+        uint16_t flags;
+        uint8_t state;
+        uint8_t adc_failures;
+        uint8_t restarts; /* of the sequencer, after WD2 */
+        bool wd2_resets;
+    } pmic;
+
+    struct {
+        int16_t samples[SENSORS * FILTER_MAX]; /* in sixteenths of a degree, newest first */
+        int16_t filtered[SENSORS];
+        bool primed, extended, parked;
+        uint8_t failures;
+        Nanos valid_from, last_run;
+    } sensor;
+
+    struct {
+        uint16_t activity;
+        uint32_t frames;
+        uint8_t stalls[STALLS];
+        uint8_t dark_frames;
+        Nanos last_ping;
+        uint8_t socket_result, socket_pin;
+    } monitor;
+
+    uint32_t gpio_values;
+} State;
+
+typedef struct {
+    uint8_t i2c_address, sensor_address, fifo_depth;
+    Nanos boot_time, main_time, command_time, mode_time, socket_time, thread_timeout;
+    Nanos test_times[TEST_COUNT];
+    uint8_t attempts, source_frames, watchdog_frames, filter_length;
+    double dmd_rail_tolerance, system_rail_tolerance, bandgap_tolerance, dmd_clock_tolerance;
+    uint8_t clock_ratio_tolerance;
+    double park_above, park_below, park_hysteresis, shutdown_above;
+    uint32_t gpio_reserved, dmd_id, lot_id;
+    uint8_t configuration_id, managed_pwm;
+    bool dmd_id_high_first, accept_vendor_flash, red_only;
+    uint16_t error_numbers[FAIL_COUNT];
+    uint8_t actions[FAIL_COUNT];
+    uint8_t opcodes[ROWS_MAX], modes[ROWS_MAX];
+    uint16_t reply_sizes[ROWS_MAX];
+} Settings;
+
+struct Dlpc230 {
+    State state;
+    Settings settings;
+    Sim *sim;
+    Dlpc230Product product;
+    Dlpc230Wiring wiring;
+    Wire *straps[STRAP_COUNT];
+    Wire *mode, *host_irq, *gpio_in, *gpio, *pwm[3];
+    SpiTarget spi;
+    I2cTarget i2c;
+    NorDriver *nor;
+    Timer timers[TIMER_COUNT];
+    Fault *faults;
+    Memory *batch_ram, *splash_ram;
+    Memory built_in; /* made when a vendor's image first needs it */
+    Table table;
+    const Field *kept_fields[KEPT_COUNT];
+};
+
+static inline bool strapped(const Dlpc230 *chip, Strap strap)
+{
+    return chip->state.straps & BIT(strap);
+}
+
+static inline bool faulty(const Dlpc230 *chip, FaultKind fault)
+{
+    return chip->faults[fault].active;
+}
+
+static inline bool displaying(const Dlpc230 *chip)
+{
+    return chip->state.mode != MODE_STANDBY;
+}
+
+/* The main application has started, and is neither hung nor on its way to a reset. */
+static inline bool main_runs(const Dlpc230 *chip)
+{
+    return chip->state.phase == PHASE_MAIN && !faulty(chip, FAULT_HANG) &&
+           chip->state.task != TASK_RESET;
+}
+
+static inline void count_up(uint8_t *count)
+{
+    if (*count < UINT8_MAX)
+        ++*count;
+}
+
+/* Counts how often in a row something has been so. */
+static inline unsigned streak(uint8_t *count, bool goes_on)
+{
+    count_up(count);
+    return *count = goes_on ? *count : 0;
+}
+
+static inline size_t row_index(const Dlpc230 *chip, const Row *row)
+{
+    return (size_t)(row - chip->table.rows);
+}
+
+static inline void diagnostic_put(Dlpc230 *chip, size_t offset, size_t size, int64_t value)
+{
+    store_le(&chip->state.diagnostic[offset], size, (uint64_t)value);
+}
+
+static inline uint32_t option(const Dlpc230 *chip, const char *name)
+{
+    return c230_get(c230_option_fields, chip->state.flash.options, name);
+}
+
+static inline const uint8_t *kept_bytes(const Dlpc230 *chip, Kept slot)
+{
+    return &chip->state.kept[slot * KEPT_BYTES];
+}
+
+static inline uint32_t kept(const Dlpc230 *chip, Kept slot, const char *name)
+{
+    return c230_get(chip->kept_fields[slot], kept_bytes(chip, slot), name);
+}
+
+/* Reads an assumed setting at a moment when what the host sees depends on it. */
+#define RELY(chip, setting)                                                                        \
+    (property_relied_on((chip)->sim, &(chip)->settings.setting), (chip)->settings.setting)
+
+/* The rows of each part, ended by {0}. */
+extern const Row c230_link_rows[], c230_error_rows[], c230_boot_rows[], c230_batch_rows[],
+    c230_mode_rows[], c230_source_rows[], c230_video_rows[], c230_light_rows[], c230_pin_rows[],
+    c230_pmic_rows[], c230_sensor_rows[], c230_monitor_rows[], c230_test_rows[], c230_update_rows[],
+    c230_identity_rows[], c230_diagnostic_rows[];
+
+/* state.c, settings.c, faults.c, status.c and host.c: what the chip adds to the board. */
+void c230_state_add(Dlpc230 *chip);
+void c230_settings_add(Dlpc230 *chip);
+void c230_faults_add(Dlpc230 *chip);
+void c230_status_add(Dlpc230 *chip);
+void c230_command_sets_add(Dlpc230 *chip);
+extern const char *const c230_reset_causes[], *const c230_mode_rules[];
+extern const Field c230_test_fields[];
+
+/* link.c and describe.c: the two ports. */
+void c230_link_attach(Dlpc230 *chip);
+void c230_link_configure(void *self);
+uint8_t c230_crc8(const uint8_t *bytes, size_t size);
+uint8_t c230_check_byte(const Dlpc230 *chip, const uint8_t *bytes, size_t size);
+void c230_describe(const Transfer *transfer, Text *out);
+
+static inline PortState *host_port(Dlpc230 *chip)
+{
+    return strapped(chip, STRAP_I2C_HOST) ? &chip->state.i2c : &chip->state.spi;
+}
+
+/* commands.c: from the receive FIFO to the handlers. */
+const Row *c230_find(const Dlpc230 *chip, SetKind set, unsigned opcode, bool read);
+const Row *c230_find_read(const Dlpc230 *chip, SetKind set, unsigned opcode);
+size_t c230_reply_size(const Row *row);
+void c230_enqueue(Dlpc230 *chip, uint8_t opcode, uint8_t tag, const uint8_t *payload, size_t size);
+Failure c230_run(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t size);
+Failure c230_serve(Dlpc230 *chip, SetKind set, PortState *port, uint8_t *opcode,
+                   const uint8_t *payload, size_t size);
+void c230_keep(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t size);
+void c230_carry_on(Dlpc230 *chip);
+void c230_on_command(void *self);
+/* With a duration of NEVER the task lasts until c230_task_end(). Returns FAIL_NONE. */
+Failure c230_task_begin(Dlpc230 *chip, Task task, Nanos duration);
+void c230_task_end(Dlpc230 *chip, Failure failure);
+void c230_on_task(void *self);
+
+static inline SetKind application(const Dlpc230 *chip)
+{
+    return chip->state.phase >= PHASE_LOADING ? SET_MAIN : SET_BOOT;
+}
+
+/* batch.c */
+Failure c230_batch_begin(Dlpc230 *chip, size_t index);
+Failure c230_batch_step(Dlpc230 *chip);
+void c230_batch_keep(Dlpc230 *chip, Span list);
+
+/* errors.c: the history, the short status and the failure actions. */
+void c230_short_status(const Dlpc230 *chip, uint8_t status[4]);
+void c230_log(Dlpc230 *chip, Failure failure, unsigned information);
+/* Logs a failure against a command, and takes its action. */
+void c230_refuse(Dlpc230 *chip, Failure failure, uint8_t tag, uint8_t opcode);
+/* Logs a failure that no command caused, and takes its action. */
+void c230_fail(Dlpc230 *chip, Failure failure, unsigned information);
+/* The same for a condition that is checked again and again: only when it begins. True if it did. */
+bool c230_trip(Dlpc230 *chip, Failure failure, unsigned information);
+void c230_rearm(Dlpc230 *chip);
+
+static inline bool judge(Dlpc230 *chip, Failure failure, bool failing, unsigned information)
+{
+    if (failing)
+        return c230_trip(chip, failure, information);
+    chip->state.errors.tripped[failure] = chip->state.errors.blocking[failure] = false;
+    return false;
+}
+
+/* boot.c: reset and start-up. */
+void c230_on_reset_pin(void *self);
+void c230_on_start(void *self);
+void c230_reset_soon(Dlpc230 *chip, TpsCause cause);
+void c230_on_reset(void *self);
+
+/* storage.c: what the flash holds. */
+enum { ALL_BLOCKS = BIT(BLOCK_COUNT) - 1 };
+Failure c230_flash_check(Dlpc230 *chip, unsigned blocks);
+Span c230_block_source(Dlpc230 *chip, BlockKind kind, ImageBlock *block);
+/* A block's data, for copying to RAM. False if its CRC was wrong on every attempt. */
+bool c230_fetch(Dlpc230 *chip, BlockKind kind, Span *data);
+void c230_load_initials(Dlpc230 *chip);
+bool c230_load_options(Dlpc230 *chip);
+bool c230_load_system_modes(Dlpc230 *chip);
+/* What an index that the flash does not have comes to. */
+Failure c230_no_such(Dlpc230 *chip, const char *what, size_t index);
+
+/* update.c */
+void c230_on_flash_done(void *self, NorResult result);
+
+/* modes.c */
+Failure c230_change_mode(Dlpc230 *chip, Mode mode);
+void c230_finish_entering(Dlpc230 *chip);
+void c230_enter_standby(Dlpc230 *chip);
+void c230_shut_down(Dlpc230 *chip);
+void c230_on_park_pin(void *self);
+
+/* pins.c: derives every output from the state. */
+void c230_pins_add(Dlpc230 *chip);
+void c230_drive_pins(void *self);
+bool c230_shining(const Dlpc230 *chip);
+
+/* sources.c, video.c and picture.c */
+Failure c230_source_apply(Dlpc230 *chip);
+Failure c230_source_check(const Dlpc230 *chip, const uint8_t *definition);
+void c230_source_publish(Dlpc230 *chip);
+void c230_source_watch(Dlpc230 *chip);
+void c230_show_alternate(Dlpc230 *chip);
+Nanos c230_frame_time(const Dlpc230 *chip);
+const uint8_t *c230_system_mode(const Dlpc230 *chip, size_t index);
+size_t c230_list_length(const uint8_t *system_mode, const char *list);
+void c230_on_vsync(void *self);
+void c230_on_video_changed(void *self);
+void c230_draw(void *self, Picture *mirrors);
+
+/* light.c */
+void c230_light_reset(Dlpc230 *chip);
+void c230_light_settle(Dlpc230 *chip);
+void c230_light_frame(Dlpc230 *chip);
+void c230_light_registers(const Dlpc230 *chip, uint16_t registers[TPS_REGISTERS]);
+double c230_light_gain(const Dlpc230 *chip, TpsColour colour);
+
+/* pmic.c: the driver of the TPS99000-Q1. The first three are false if it does not answer. */
+bool c230_pmic_read(Dlpc230 *chip, unsigned address, uint16_t *words, size_t count);
+bool c230_pmic_write(Dlpc230 *chip, unsigned address, uint16_t word);
+bool c230_pmic_poll(Dlpc230 *chip, uint16_t *general);
+void c230_pmic_configure(Dlpc230 *chip);
+void c230_pmic_load(Dlpc230 *chip, uint16_t registers[TPS_REGISTERS]);
+void c230_pmic_start(Dlpc230 *chip);
+/* Brings the pins, the rails, the light and the watchdogs into line with the state. */
+void c230_pmic_control(Dlpc230 *chip);
+/* False, with nothing to judge, if the results did not arrive intact. */
+bool c230_adc_read(Dlpc230 *chip, unsigned channel, int16_t *millivolts, size_t count);
+void c230_on_interrupt_pin(void *self);
+void c230_on_interrupt(void *self);
+Handler c230_reconfigure;
+
+/* sensor.c */
+void c230_sensor_start(Dlpc230 *chip);
+void c230_on_sensor(void *self);
+double c230_max_temperature(const Dlpc230 *chip);
+
+/* monitors.c */
+void c230_on_monitor(void *self);
+void c230_on_frame(void *self);
+
+/* tests.c: the non-periodic tests, and the DMD's own. */
+Nanos c230_tests_time(Dlpc230 *chip, unsigned tests);
+void c230_tests_run(Dlpc230 *chip, unsigned tests, bool commanded);
+void c230_socket_finish(Dlpc230 *chip);
+void c230_dmd_check(Dlpc230 *chip);
+uint32_t c230_dmd_id(const Dlpc230 *chip);

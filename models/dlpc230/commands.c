@@ -1,0 +1,329 @@
+/* From the receive FIFO to the handlers: the table, validation, kept settings and tasks. */
+#include "models/dlpc230/chip.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static int by_opcode(const void *a, const void *b)
+{
+    return ((const Row *)a)->command.opcode - ((const Row *)b)->command.opcode;
+}
+
+void c230_table_build(Table *table, Dlpc230Product product)
+{
+    static const Row *const parts[] = {
+        c230_link_rows, c230_error_rows,  c230_boot_rows,     c230_batch_rows,
+        c230_mode_rows, c230_source_rows, c230_video_rows,    c230_light_rows,
+        c230_pin_rows,  c230_pmic_rows,   c230_sensor_rows,   c230_monitor_rows,
+        c230_test_rows, c230_update_rows, c230_identity_rows, c230_diagnostic_rows,
+    };
+    size_t count = 0;
+    for (SetKind set = 0; set < SET_COUNT; set++) {
+        unsigned wanted = BIT(set) | (set == SET_MAIN && product == DLPC230_HUD ? IN_HUD : 0U);
+        table->first[set] = count;
+        for (size_t i = 0; i < COUNT_OF(parts); i++) {
+            for (const Row *row = parts[i]; row->command.name && count < ROWS_MAX; row++) {
+                if (row->sets & wanted)
+                    table->rows[count++] = *row;
+            }
+        }
+        qsort(table->rows + table->first[set], count - table->first[set], sizeof(Row), by_opcode);
+    }
+    table->first[SET_COUNT] = count;
+}
+
+const Row *c230_find(const Dlpc230 *chip, SetKind set, unsigned opcode, bool read)
+{
+    for (size_t i = chip->table.first[set]; i < chip->table.first[set + 1]; i++) {
+        if (chip->settings.opcodes[i] == opcode && chip->table.rows[i].command.read == read)
+            return &chip->table.rows[i];
+    }
+    return NULL;
+}
+
+/* What a Pre-Fetch can name. The host port reads the diagnostic memory as F0h too (assumed). */
+const Row *c230_find_read(const Dlpc230 *chip, SetKind set, unsigned opcode)
+{
+    if (set == SET_MAIN && opcode == OP_DIAGNOSTIC_READ)
+        set = SET_DIAGNOSTIC;
+    return opcode == OP_ACTIVATE ? NULL : c230_find(chip, set, opcode, true);
+}
+
+size_t c230_reply_size(const Row *row)
+{
+    return row->reply_size ? row->reply_size : c230_record_size(row->command.returns);
+}
+
+uint32_t c230_argument(const Request *request, const char *name)
+{
+    return c230_get(request->row->command.parameters, request->parameters, name);
+}
+
+Failure c230_reply(Request *request, const double *values, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        c230_put_at(&request->row->command.returns[i], request->reply, 0, values[i]);
+    return FAIL_NONE;
+}
+
+/* Copies the fields that the payload holds whole. False if a required one is missing. */
+static bool take_fields(const Field *fields, const uint8_t *payload, size_t size, uint8_t *record)
+{
+    size_t whole = 0;
+    bool complete = true;
+    for (const Field *field = fields; field && field->name; field++) {
+        for (size_t i = 0; field->width && field_fits(field, i, size); i++)
+            whole = MAX(whole, field_end(field) + i * field->stride);
+        complete = complete && (!field->required || field_fits(field, 0, size));
+    }
+    memcpy(record, payload, MIN(whole, KEPT_BYTES));
+    return complete;
+}
+
+void c230_keep(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t size)
+{
+    State *state = &chip->state;
+    size = MIN(size, SHORT_PAYLOAD_MAX);
+    take_fields(row->command.parameters, payload, size, &state->kept[row->kept * KEPT_BYTES]);
+    memcpy(&state->echo[row->kept * SHORT_PAYLOAD_MAX], payload, size);
+    state->echo_sizes[row->kept] = (uint8_t)size;
+}
+
+static Failure check_mode(Dlpc230 *chip, const Row *row)
+{
+    size_t index = row_index(chip, row);
+    bool allowed = chip->settings.modes[index] & BIT(chip->state.mode);
+    if (!allowed || displaying(chip))
+        property_relied_on(chip->sim, &chip->settings.modes[index]);
+    return allowed ? FAIL_NONE : FAIL_MODE;
+}
+
+static Failure check_layout(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t size)
+{
+    const Command *command = &row->command;
+    size_t expected = c230_record_size(command->parameters);
+    if (row->rules & OPCODE_ASSUMED)
+        property_relied_on(chip->sim, &chip->settings.opcodes[row_index(chip, row)]);
+    if (!row_is_documented(row)) {
+        bool as_seen = command->provenance.basis != BASIS_ASSUMED && size == expected;
+        if (!as_seen && !(row->sets & IN_BATCH))
+            notice_assumed(chip->sim, "assumed-layout", command->name,
+                           "TI's layout of %s (%02Xh) is not known, so the model assumes one.",
+                           command->name, command->opcode);
+        return FAIL_NONE;
+    }
+    if (opcode_is_bulk(command->opcode))
+        return FAIL_NONE;
+    if (size != expected)
+        return FAIL_LENGTH;
+    for (const Field *field = command->parameters; field && field->name; field++) {
+        Error ignored;
+        if (!type_check(&field->type, field_get(field, payload, 0), &ignored))
+            return FAIL_PARAMETER;
+    }
+    return FAIL_NONE;
+}
+
+static Failure run_write(Dlpc230 *chip, Request *request)
+{
+    const Row *row = request->row;
+    uint8_t *record = &chip->state.kept[row->kept * KEPT_BYTES];
+    uint8_t before[KEPT_BYTES];
+    memcpy(before, record, KEPT_BYTES);
+    if (row->kept)
+        memcpy(record, request->parameters, KEPT_BYTES);
+    Failure failure = row->handler ? row->handler(chip, request) : FAIL_NONE;
+    if (failure)
+        memcpy(record, before, KEPT_BYTES);
+    else if (row->kept)
+        c230_keep(chip, row, request->payload, request->size);
+    return failure;
+}
+
+static Failure run_read(Dlpc230 *chip, Request *request)
+{
+    const Row *row = request->row;
+    size_t index = row_index(chip, row);
+    size_t echoed = MIN(chip->state.echo_sizes[row->kept], SHORT_PAYLOAD_MAX);
+    request->reply_size = chip->settings.reply_sizes[index];
+    if (row->kept)
+        memcpy(request->reply, kept_bytes(chip, row->kept), KEPT_BYTES);
+    if (!row_is_documented(row)) {
+        /* A host that writes another length than ours knows better, as does a corrected setting. */
+        memcpy(request->reply, &chip->state.echo[row->kept * SHORT_PAYLOAD_MAX], echoed);
+        if (echoed > 0 && request->reply_size == c230_reply_size(row))
+            request->reply_size = echoed;
+        else
+            property_relied_on(chip->sim, &chip->settings.reply_sizes[index]);
+    }
+    return row->handler ? row->handler(chip, request) : FAIL_NONE;
+}
+
+static Failure run(Dlpc230 *chip, Request *request)
+{
+    const Row *row = request->row;
+    Failure failure = check_mode(chip, row);
+    failure = failure ? failure : check_layout(chip, row, request->payload, request->size);
+    if (failure)
+        return failure;
+    if (row->kept && !row->command.read)
+        memcpy(request->parameters, kept_bytes(chip, row->kept), KEPT_BYTES);
+    else
+        c230_put_initials(row->command.parameters, request->parameters);
+    if (!take_fields(row->command.parameters, request->payload, request->size, request->parameters))
+        return FAIL_NONE;
+    return row->command.read ? run_read(chip, request) : run_write(chip, request);
+}
+
+Failure c230_run(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t size)
+{
+    return run(chip, &(Request){row, payload, size});
+}
+
+/* Failures that the host could have foreseen from the guide. */
+static Failure blame(Dlpc230 *chip, Failure failure, const Row *row, unsigned opcode)
+{
+    bool rule_is_ours = failure == FAIL_MODE && !(row->rules & MODES_KNOWN);
+    bool foreseeable = (failure >= FAIL_OPCODE && failure <= FAIL_PARAMETER) ||
+                       failure == FAIL_FLASH_UNSELECTED || failure == FAIL_FLASH_OVERFLOW;
+    if (foreseeable && !rule_is_ours)
+        notice_mistake(chip->sim, c230_failures[failure].name, row ? row->command.name : NULL,
+                       "Opcode %02Xh was refused. %s.", opcode, c230_failures[failure].help);
+    return failure;
+}
+
+/* Runs a write that came on a port. For a Pre-Fetch, `opcode` becomes the read's. */
+Failure c230_serve(Dlpc230 *chip, SetKind set, PortState *port, uint8_t *opcode,
+                   const uint8_t *payload, size_t size)
+{
+    Request request = {c230_find(chip, set, *opcode, false), payload, size};
+    if (*opcode == OP_PREFETCH) {
+        port->data_waits = false;
+        if (size == 0)
+            return blame(chip, FAIL_LENGTH, request.row, *opcode);
+        *opcode = payload[0];
+        request = (Request){c230_find_read(chip, set, *opcode), payload + 1, size - 1};
+    }
+    if (!request.row)
+        return blame(chip, FAIL_OPCODE, NULL, *opcode);
+    if (set == SET_MAIN && request.row->sets == IN_DIAGNOSTIC)
+        notice_assumed(chip->sim, "diagnostic-opcode", NULL,
+                       "The host port is assumed to read the diagnostic memory as F0h.");
+    Failure failure = run(chip, &request);
+    if (!failure && request.row->command.read) {
+        memcpy(port->data, request.reply, request.reply_size);
+        port->data_size = (uint16_t)request.reply_size;
+        port->data_row = (uint8_t)row_index(chip, request.row);
+        port->data_waits = true;
+    }
+    return blame(chip, failure, request.row, *opcode);
+}
+
+void c230_enqueue(Dlpc230 *chip, uint8_t opcode, uint8_t tag, const uint8_t *payload, size_t size)
+{
+    State *state = &chip->state;
+    if (state->fifo_count >= chip->settings.fifo_depth) {
+        notice_mistake(chip->sim, "sent-while-busy", NULL,
+                       "Opcode %02Xh came while System Busy was set by %u waiting commands.",
+                       opcode, RELY(chip, fifo_depth));
+        c230_refuse(chip, FAIL_FIFO_OVERFLOW, tag, opcode);
+        return;
+    }
+    if (state->batch.running)
+        notice_mistake(chip->sim, "sent-during-batch", NULL,
+                       "Opcode %02Xh came while a batch command set was running.", opcode);
+    uint8_t *entry = &state->fifo[(state->fifo_head + state->fifo_count++) % FIFO_MAX * FIFO_ENTRY];
+    entry[0] = opcode;
+    entry[1] = tag;
+    store_le(entry + 2, 2, size);
+    memcpy(entry + 4, payload, size);
+    c230_carry_on(chip);
+}
+
+/* Goes on with whatever is next, unless a task is in the way. */
+void c230_carry_on(Dlpc230 *chip)
+{
+    State *state = &chip->state;
+    Timer *timer = &chip->timers[TIMER_COMMAND];
+    if ((state->phase != PHASE_BOOT && !main_runs(chip)) || state->task || timer_running(timer))
+        return;
+    if (state->batch.running || state->fifo_count > 0) {
+        timer_after(timer, chip->settings.command_time);
+    } else if (!state->initialized) {
+        state->initialized = true;
+        c230_drive_pins(chip);
+    }
+}
+
+static void conclude(Dlpc230 *chip, Failure failure)
+{
+    if (failure) {
+        /* A batch set ends at its first failure (assumed). */
+        chip->state.batch.running = chip->state.batch.running && !chip->state.batch.steps;
+        c230_refuse(chip, failure, chip->state.tag, chip->state.opcode);
+    }
+    c230_carry_on(chip);
+}
+
+static Failure run_next(Dlpc230 *chip)
+{
+    State *state = &chip->state;
+    uint8_t entry[FIFO_ENTRY];
+    memcpy(entry, &state->fifo[state->fifo_head * FIFO_ENTRY], FIFO_ENTRY);
+    state->fifo_head = (uint8_t)((state->fifo_head + 1) % FIFO_MAX);
+    state->fifo_count--;
+    state->opcode = entry[0];
+    state->executed_tag = state->tag = entry[1];
+    property_relied_on(chip->sim, &chip->settings.command_time);
+    return c230_serve(chip, application(chip), host_port(chip), &state->opcode, entry + 4,
+                      MIN(load_le(entry + 2, 2), PAYLOAD_MAX));
+}
+
+void c230_on_command(void *self)
+{
+    Dlpc230 *chip = self;
+    if (chip->state.phase != PHASE_BOOT && !main_runs(chip))
+        return;
+    if (chip->state.batch.running)
+        conclude(chip, c230_batch_step(chip));
+    else if (chip->state.fifo_count > 0)
+        conclude(chip, run_next(chip));
+}
+
+Failure c230_task_begin(Dlpc230 *chip, Task task, Nanos duration)
+{
+    if (chip->state.task == TASK_RESET)
+        return FAIL_NONE;
+    chip->state.task = (uint8_t)task;
+    chip->state.task_result = FAIL_NONE;
+    timer_start(&chip->timers[TIMER_TASK], duration == NEVER ? NEVER : chip->sim->now + duration,
+                0);
+    return FAIL_NONE;
+}
+
+void c230_task_end(Dlpc230 *chip, Failure failure)
+{
+    if (chip->state.task == TASK_RESET)
+        return;
+    chip->state.task = TASK_NONE;
+    conclude(chip, failure);
+}
+
+void c230_on_task(void *self)
+{
+    Dlpc230 *chip = self;
+    State *state = &chip->state;
+    if (state->phase == PHASE_MAIN && faulty(chip, FAULT_HANG)) {
+        timer_after(&chip->timers[TIMER_TASK], MS(1));
+        return;
+    }
+    if (state->task == TASK_ENTER_DISPLAY) {
+        c230_finish_entering(chip);
+        return;
+    }
+    if (state->task == TASK_TESTS)
+        c230_tests_run(chip, state->task_argument, true);
+    else if (state->task == TASK_SOCKET)
+        c230_socket_finish(chip);
+    c230_task_end(chip, state->task_result);
+}

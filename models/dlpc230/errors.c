@@ -1,0 +1,204 @@
+/*
+ * The short status, the error history and the failure actions. Assumed: the class flags add up
+ * until C2h, the count stops at 255, and every reset empties the history.
+ */
+#include "models/dlpc230/chip.h"
+
+#include <string.h>
+
+enum { CODE_MASK = 0x0FFF };
+
+void c230_short_status(const Dlpc230 *chip, uint8_t status[4])
+{
+    const State *state = &chip->state;
+    const PortState *port = strapped(chip, STRAP_I2C_HOST) ? &state->i2c : &state->spi;
+    unsigned mode = application(chip) == SET_MAIN ? state->mode + 1U : 0;
+    status[0] =
+        (uint8_t)(mode << STATUS_MODE_SHIFT | (state->errors.shutdown ? STATUS_SHUTDOWN : 0U) |
+                  (port->data_waits ? STATUS_DATA : 0U) |
+                  (state->fifo_count >= chip->settings.fifo_depth ? STATUS_BUSY : 0U) |
+                  (state->task || state->batch.running ? STATUS_IN_PROGRESS : 0U) |
+                  (state->initialized ? STATUS_INITIALIZED : 0U));
+    status[1] = state->executed_tag;
+    store_le(status + 2, 2, state->errors.status);
+}
+
+static void record(Dlpc230 *chip, Failure failure, unsigned classes, unsigned information)
+{
+    State *state = &chip->state;
+    if (state->phase == PHASE_OFF)
+        return;
+    unsigned number = RELY(chip, error_numbers[failure]);
+    if (state->errors.count < HISTORY_MAX) {
+        state->errors.records[state->errors.count] = (classes | number) << 16 | information;
+        state->errors.kinds[state->errors.count] = (uint8_t)failure;
+    }
+    count_up(&state->errors.count);
+    state->errors.last = (uint8_t)failure;
+    state->errors.status =
+        (uint16_t)((state->errors.status & ~CODE_MASK) | (int)(classes | number));
+    if (application(chip) == SET_MAIN) {
+        diagnostic_put(chip, DIAG_ERROR_COUNT, 1, state->errors.count);
+        diagnostic_put(chip, DIAG_LAST_ERROR, 2, number);
+    }
+}
+
+void c230_log(Dlpc230 *chip, Failure failure, unsigned information)
+{
+    record(chip, failure, c230_failures[failure].classes, information & 0xFFFF);
+}
+
+static Action action_of(Dlpc230 *chip, Failure failure)
+{
+    const FailureType *type = &c230_failures[failure];
+    if (!type->configurable)
+        return type->action;
+    if (chip->settings.actions[failure])
+        return chip->settings.actions[failure];
+    if (chip->state.flash.actions[failure])
+        return chip->state.flash.actions[failure];
+    notice_assumed(chip->sim, "assumed-action", type->name,
+                   "The action after %s is assumed to be \"%s\".", type->name,
+                   c230_action_names[type->action]);
+    return type->action;
+}
+
+static void act(Dlpc230 *chip, Failure failure)
+{
+    if (application(chip) != SET_MAIN)
+        return;
+    switch (action_of(chip, failure)) {
+    case ACTION_ALTERNATE_SOURCE:
+        c230_show_alternate(chip);
+        break;
+    case ACTION_REFUSE_DISPLAY:
+        chip->state.errors.blocking[failure] = true;
+        break;
+    case ACTION_SHUTDOWN:
+        c230_shut_down(chip);
+        break;
+    case ACTION_RESET:
+        /* The sequencer's watchdog can do that itself, and is then named as the cause. */
+        if (failure == FAIL_WD2) {
+            chip->state.pmic.wd2_resets = true;
+            c230_pmic_control(chip);
+        } else {
+            c230_reset_soon(chip, TPS_CAUSE_SOFTWARE);
+        }
+        break;
+    case ACTION_CONTROLLER_RESET:
+        c230_reset_soon(chip, TPS_CAUSE_CONTROLLER_ONLY);
+        break;
+    default:
+        break;
+    }
+}
+
+void c230_refuse(Dlpc230 *chip, Failure failure, uint8_t tag, uint8_t opcode)
+{
+    unsigned classes = c230_failures[failure].classes;
+    if (classes != CLASS_COMMUNICATION)
+        classes |= CLASS_COMMAND;
+    record(chip, failure, classes, (unsigned)tag << 8 | opcode);
+    chip->state.lasting.refusals++;
+    chip->state.lasting.refusal = (uint8_t)failure;
+    act(chip, failure);
+}
+
+void c230_fail(Dlpc230 *chip, Failure failure, unsigned information)
+{
+    c230_log(chip, failure, information);
+    act(chip, failure);
+}
+
+bool c230_trip(Dlpc230 *chip, Failure failure, unsigned information)
+{
+    if (chip->state.errors.tripped[failure])
+        return false;
+    chip->state.errors.tripped[failure] = true;
+    c230_fail(chip, failure, information);
+    return true;
+}
+
+/* A cause that lasts is logged again, so that clearing errors never hides it (assumed). */
+void c230_rearm(Dlpc230 *chip)
+{
+    memset(chip->state.errors.tripped, 0, sizeof chip->state.errors.tripped);
+}
+
+static Failure read_status(Dlpc230 *chip, Request *request)
+{
+    c230_short_status(chip, request->reply);
+    return FAIL_NONE;
+}
+
+static Failure read_history(Dlpc230 *chip, Request *request)
+{
+    request->reply[0] = chip->state.errors.count;
+    for (size_t i = 0; i < HISTORY_MAX; i++)
+        store_le(&request->reply[1 + 4 * i], 4, chip->state.errors.records[i]);
+    return FAIL_NONE;
+}
+
+static Failure clear_status(Dlpc230 *chip, Request *request)
+{
+    (void)request;
+    chip->state.errors.status = 0;
+    c230_rearm(chip);
+    return FAIL_NONE;
+}
+
+static Failure clear_history(Dlpc230 *chip, Request *request)
+{
+    (void)request;
+    State *state = &chip->state;
+    state->errors.count = 0;
+    memset(state->errors.records, 0, sizeof state->errors.records);
+    if (application(chip) == SET_MAIN)
+        diagnostic_put(chip, DIAG_ERROR_COUNT, 1, 0);
+    c230_rearm(chip);
+    return FAIL_NONE;
+}
+
+static const char *const applications[] = {"boot", "standby", "display", "calibration", NULL};
+
+static const Field status_fields[] = {
+    {"mode", AT(1, STATUS_MODE_SHIFT), 2, CHOICE(applications)},
+    {"emergency-shutdown", AT(1, 5), 1, FLAG},
+    {"read-data-available", AT(1, 3), 1, FLAG},
+    {"busy", AT(1, 2), 1, FLAG},
+    {"in-progress", AT(1, 1), 1, FLAG},
+    {"initialized", AT(1, 0), 1, FLAG},
+    BYTE_FIELD("tag", 2, HEX(0xFF)),
+    {"bist-error", AT(4, 7), 1, FLAG},
+    {"operational-error", AT(4, 6), 1, FLAG},
+    {"command-error", AT(4, 5), 1, FLAG},
+    {"communication-error", AT(4, 4), 1, FLAG},
+    {"error-code", AT(3, 0), 12, INTEGER(0, CODE_MASK)},
+    {0},
+};
+
+static const Field history_fields[] = {
+    BYTE_FIELD("count", 1, U8),
+    LONG_FIELD("records", 2, HEX(UINT32_MAX), .repeat = HISTORY_MAX, .stride = 4),
+    {"error-codes", AT(4, 0), 11, INTEGER(0, 2047), .repeat = HISTORY_MAX, .stride = 4},
+    {0},
+};
+
+#define HISTORY(provenance)                                                                        \
+    READ(0xC1, "error-history", "The number of errors, and the first 62 of them", NULL,            \
+         history_fields, provenance)
+
+const Row c230_error_rows[] = {
+    {READ(OP_SHORT_STATUS, "short-status", "The mode, the latest tag and the latest error", NULL,
+          status_fields, GUIDE),
+     IN_MAIN | IN_BOOT, MODES_KNOWN, .handler = read_status},
+    {HISTORY(HUD_GUIDE), IN_MAIN, .handler = read_history},
+    {HISTORY(ASSUMED("the main application's layout")), IN_BOOT, .handler = read_history},
+    {WRITE(0xC2, "clear-short-status-errors", "Clears the error flags and the error code", NULL,
+           UNPUBLISHED),
+     IN_MAIN | IN_BOOT, .handler = clear_status},
+    {WRITE(0xC3, "clear-error-history", "Empties the error history", NULL, UNPUBLISHED),
+     IN_MAIN | IN_BOOT, .handler = clear_history},
+    {{0}},
+};

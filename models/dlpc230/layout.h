@@ -1,0 +1,108 @@
+/*
+ * What a DLPC230-Q1 flash holds. TI's layout is unpublished, so this one is ours: six blocks in
+ * the container of models/flash/image.h. docs/dlpc230-flash.md describes it.
+ */
+#pragma once
+
+#include "models/dlpc230/dlpc230.h"
+#include "models/flash/batch.h"
+#include "models/flash/image.h"
+
+#define LAYOUT_FAMILY "C230"
+
+enum {
+    LAYOUT_VERSION = 0x01000000, /* as A7h reports it: major, minor, and two bytes of patch */
+    LAYOUT_FLASH_BYTES = 16 << 20,
+};
+
+typedef enum {
+    BLOCK_APPLICATION,  /* its version (4), and a stand-in for the code */
+    BLOCK_OPTIONS,      /* three items: see below */
+    BLOCK_SYSTEM_MODES, /* records of SYSTEM_MODE_BYTES */
+    BLOCK_BATCH_SETS,   /* items, each a batch list */
+    BLOCK_SCRATCHPAD,   /* the host's own bytes, with no block header */
+    BLOCK_SPLASHES,     /* items, each a SplashKind and its data */
+    BLOCK_COUNT,
+} BlockKind;
+
+extern const char *const c230_block_ids[BLOCK_COUNT];
+/* "whole", then each block's name: the data types of A0h. */
+extern const char *const c230_data_types[];
+
+enum {
+    ITEM_OPTIONS,  /* a record of OPTIONS_BYTES */
+    ITEM_DEFAULTS, /* a batch list, whose settings are in force from the start */
+    ITEM_ACTIONS,  /* for each failure that has one: its number (2) and an Action (1) */
+};
+
+enum {
+    OPTIONS_BYTES = 96,
+    ACTION_BYTES = 3,
+    SYSTEM_MODE_BYTES = 128,
+    SYSTEM_MODES_MAX = 8,
+    BINS_MAX = 32,
+    GAMMAS_MAX = 8,
+    ADC_SLOTS = 63,
+    ADC_UNASSIGNED = 0xFF,
+    PWM_POINTS = 4,
+    SPLASHES_MAX = 8,
+    SPLASH_SIDE_MAX = 1152,
+    SCRATCHPAD_HEADER = 16,
+    SCRATCHPAD_BYTES = 4096,
+};
+
+/* The kinds of source, as 05h and B6h number them. */
+typedef enum { SOURCE_EXTERNAL, SOURCE_PATTERN, SOURCE_SPLASH, SOURCE_NONE } SourceKind;
+extern const char *const c230_source_names[];
+extern const char *const c230_port_names[];
+
+/* Steps that only a batch set can take, with opcodes that DLPU048E leaves free. */
+enum { DEFINE_EXTERNAL = 0x08, DEFINE_PATTERN, DEFINE_SPLASH };
+
+extern const Field c230_option_fields[], c230_system_mode_fields[], c230_scratchpad_fields[];
+extern const Field c230_external_fields[], c230_pattern_fields[], c230_splash_fields[];
+
+/* One bit for each non-periodic test of the main application, as in 28h and in the options. */
+/* clang-format off */
+#define TEST_FIELDS(byte, usual)                                                                  \
+    {"front-end", AT(byte, 0), 1, FLAG, .initial = (usual)},                                      \
+    {"back-end", AT(byte, 1), 1, FLAG, .initial = (usual)},                                       \
+    {"memory", AT(byte, 2), 1, FLAG, .initial = (usual)},                                         \
+    {"pmic-signals", AT(byte, 3), 1, FLAG, .initial = (usual)},                                   \
+    {"dmd-memory", AT(byte, 4), 1, FLAG, .initial = (usual)},                                     \
+    {"flash-data", AT(byte, 5), 1, FLAG},                                                         \
+    {"dac-loopback", AT(byte, 6), 1, FLAG, .initial = (usual)}
+/* clang-format on */
+enum { TEST_COUNT = 7 };
+
+/* A field of a record by its name, which must exist. Values are raw counts, without the scale. */
+const Field *c230_field(const Field *fields, const char *name);
+uint32_t c230_get_at(const Field *field, const uint8_t *record, size_t index);
+uint32_t c230_get(const Field *fields, const uint8_t *record, const char *name);
+/* These take scaled values, and store the nearest that fits. */
+void c230_put_at(const Field *field, uint8_t *record, size_t index, double value);
+void c230_put(const Field *fields, uint8_t *record, const char *name, double value);
+void c230_put_initials(const Field *fields, uint8_t *record);
+size_t c230_record_size(const Field *fields);
+
+/* A card is an accent colour (3), a title and a subtitle, each ended by a NUL. */
+typedef enum { SPLASH_PICTURE, SPLASH_CARD } SplashKind;
+
+/* False, with a picture that is black from the damage on, if the item is no splash. */
+bool c230_splash_decode(Span item, Picture *picture);
+
+/* Fills in the size and the CRC of a scratchpad whose other fields are set. */
+void c230_scratchpad_seal(uint8_t scratchpad[SCRATCHPAD_BYTES]);
+
+/* An image before it is laid out. */
+typedef struct {
+    uint32_t version; /* of the main application */
+    uint32_t structure_version;
+    uint8_t options[OPTIONS_BYTES];
+    Text defaults, actions, system_modes, batch_sets, splashes;
+    Text scratchpad; /* left blank if empty */
+} Content;
+
+Content c230_content_built_in(Dlpc230Product product);
+bool c230_content_write(const Content *content, Memory *flash, Error *error);
+void c230_content_free(Content *content);

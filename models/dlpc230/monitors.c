@@ -1,0 +1,222 @@
+/*
+ * The periodic tests (DLPU048E 6.4.1) that are not about the video or the temperature. Those of
+ * the processor and the TPS99000-Q1 run every 16 ms in all modes, and those of the DMD and the
+ * sequencer each frame (both assumed).
+ */
+#include "models/dlpc230/chip.h"
+
+#include <math.h>
+
+enum { SEQUENCER_RESTARTS = 3, TRAINING_FRAMES = 8 }; /* SFFS757 */
+
+enum {
+    CHECKSUM_FLAGS = TPS_FLAG_CHECKSUM_ADC | TPS_FLAG_CHECKSUM_SENSORS | TPS_FLAG_CHECKSUM_LED,
+    DMD_RAIL_FLAGS = TPS_FLAG_DMD_RAIL_FAULT | TPS_FLAG_DMD_RAIL_INIT,
+};
+
+typedef struct {
+    Failure failure;
+    uint8_t channel, count;
+    int16_t millivolts[3];
+} Voltages;
+
+/* Leaves the readings in `read`. False if there are none. */
+static bool watch_voltages(Dlpc230 *chip, const Voltages *nominal, const double *tolerance,
+                           int16_t read[3])
+{
+    if (!c230_adc_read(chip, nominal->channel, read, nominal->count))
+        return false;
+    unsigned wrong = 0;
+    for (unsigned i = nominal->count; i-- > 0;) {
+        double wanted = nominal->millivolts[i];
+        if (fabs(read[i] - wanted) * 100 > fabs(wanted) * *tolerance)
+            wrong = nominal->channel + i;
+    }
+    if (judge(chip, nominal->failure, wrong, wrong))
+        property_relied_on(chip->sim, tolerance);
+    return true;
+}
+
+static void watch_ecc(Dlpc230 *chip)
+{
+    static const Failure failures[] = {FAIL_ECC_SINGLE, FAIL_ECC_MULTI};
+    State *state = &chip->state;
+    for (size_t kind = 0; kind < COUNT_OF(failures); kind++) {
+        for (; state->lasting.upsets[kind] > 0; state->lasting.upsets[kind]--) {
+            count_up(&state->errors.ecc_count);
+            diagnostic_put(chip, DIAG_ECC_COUNT, 1, state->errors.ecc_count);
+            c230_fail(chip, failures[kind], 0);
+        }
+    }
+}
+
+static void watch_ping(Dlpc230 *chip)
+{
+    Nanos timeout = kept(chip, KEPT_PING, "enable") ? MS(kept(chip, KEPT_PING, "milliseconds")) : 0;
+    bool late =
+        displaying(chip) && timeout > 0 && chip->sim->now - chip->state.monitor.last_ping > timeout;
+    judge(chip, chip->product == DLPC230_HUD ? FAIL_DIMMING : FAIL_PING, late, 0);
+}
+
+static void restart_sequencer(Dlpc230 *chip)
+{
+    Fault *stall = &chip->faults[FAULT_SEQUENCER];
+    if (chip->state.pmic.restarts >= SEQUENCER_RESTARTS)
+        c230_trip(chip, FAIL_WD2, 0);
+    else if (++chip->state.pmic.restarts == stall->values[0])
+        fault_end(stall);
+}
+
+/* A flag whose cause lasts comes straight back after it is cleared. */
+static void watch_flags(Dlpc230 *chip)
+{
+    unsigned flags = chip->state.pmic.flags;
+    if (flags & TPS_FLAG_WD2 && displaying(chip))
+        restart_sequencer(chip);
+    if (flags & DMD_RAIL_FLAGS && displaying(chip)) {
+        c230_trip(chip, FAIL_DMD_VOLTAGE, 0);
+        c230_enter_standby(chip);
+    }
+    judge(chip, FAIL_DIE_WARNING, flags & TPS_FLAG_DIE_WARNING, 0);
+    if (chip->product == DLPC230_HUD)
+        judge(chip, FAIL_BRIGHTNESS, flags & TPS_FLAG_EXCESS_BRIGHTNESS, 0);
+    judge(chip, FAIL_REGISTER_CHECKSUM, flags & CHECKSUM_FLAGS, flags & CHECKSUM_FLAGS);
+    if (flags & CHECKSUM_FLAGS)
+        c230_pmic_configure(chip);
+    if (flags & TPS_FLAG_ADC_ERROR)
+        c230_pmic_write(chip, TPS_ADC_ERRORS, UINT16_MAX);
+    if (flags)
+        c230_pmic_write(chip, TPS_STATUS_CLEAR, (uint16_t)flags);
+}
+
+static void watch_pmic(Dlpc230 *chip)
+{
+    static const Voltages rails = {FAIL_SYSTEM_VOLTAGE, TPS_CH_1V1, 3, {1100, 1800, 3300}};
+    static const Voltages bandgap = {FAIL_BANDGAP, TPS_CH_BANDGAP, 1, {1200}};
+    const Settings *settings = &chip->settings;
+    uint16_t general;
+    if (!c230_pmic_write(chip, TPS_WD1_SERVICE, TPS_WD1_KEY) || !c230_pmic_poll(chip, &general))
+        return;
+    watch_flags(chip);
+
+    int ratio = tps_clock_ratio(general);
+    bool drifts = fabs((double)ratio - TPS_CLOCK_RATIO_NOMINAL) > settings->clock_ratio_tolerance;
+    if (judge(chip, FAIL_CLOCK_RATIO, drifts, (unsigned)ratio))
+        property_relied_on(chip->sim, &settings->clock_ratio_tolerance);
+    judge(chip, FAIL_PASSWORD, !tps_locked(general), 0);
+    if (!tps_locked(general))
+        c230_pmic_configure(chip);
+
+    int16_t read[3];
+    watch_voltages(chip, &rails, &settings->system_rail_tolerance, read);
+    watch_voltages(chip, &bandgap, &settings->bandgap_tolerance, read);
+}
+
+void c230_on_monitor(void *self)
+{
+    Dlpc230 *chip = self;
+    State *state = &chip->state;
+    if (!main_runs(chip))
+        return;
+    diagnostic_put(chip, DIAG_ACTIVITY, 2, ++state->monitor.activity);
+    if (faulty(chip, FAULT_STANDBY_LOCK) && displaying(chip))
+        c230_enter_standby(chip);
+    watch_ecc(chip);
+    watch_ping(chip);
+    if (judge(chip, FAIL_THREAD,
+              chip->sim->now - state->sensor.last_run > chip->settings.thread_timeout, 0))
+        property_relied_on(chip->sim, &chip->settings.thread_timeout);
+    watch_pmic(chip);
+}
+
+/* Three hardware timers, each restarted by something that has to happen in every frame. */
+static void watch_stalls(Dlpc230 *chip)
+{
+    static const Failure failures[STALLS] = {FAIL_BUFFER_SWAP, FAIL_SEQUENCER_READ, FAIL_DMD_RESET};
+    State *state = &chip->state;
+    const bool stalled[STALLS] = {
+        faulty(chip, FAULT_BUFFER_SWAP) && state->source.shown != SOURCE_SPLASH,
+        faulty(chip, FAULT_SEQUENCER_READ), faulty(chip, FAULT_DMD_RESET)};
+    for (size_t i = 0; i < STALLS; i++) {
+        unsigned frames = streak(&state->monitor.stalls[i], stalled[i]);
+        if (judge(chip, failures[i], frames >= chip->settings.watchdog_frames, 0))
+            property_relied_on(chip->sim, &chip->settings.watchdog_frames);
+    }
+}
+
+static void watch_tables(Dlpc230 *chip)
+{
+    const Fault *fault = &chip->faults[FAULT_SEQUENCE_TABLE];
+    for (Failure failure = FAIL_SEQUENCE_CRC; failure <= FAIL_SEQUENCE_MISMATCH; failure++)
+        judge(chip, failure, fault->active && fault->values[0] == failure - FAIL_SEQUENCE_CRC, 0);
+}
+
+static void watch_dmd_link(Dlpc230 *chip)
+{
+    const Fault *pair = &chip->faults[FAULT_DMD_PAIR];
+    unsigned broken = (unsigned)pair->values[0] % 16;
+    if (chip->state.monitor.frames % TRAINING_FRAMES == broken % TRAINING_FRAMES)
+        judge(chip, FAIL_TRAINING, pair->active, BIT(broken));
+    judge(chip, FAIL_LOW_SPEED, faulty(chip, FAULT_DMD_LOW_SPEED), 0);
+    const Fault *clock = &chip->faults[FAULT_DMD_CLOCK];
+    if (judge(chip, FAIL_DMD_CLOCK,
+              clock->active && fabs(clock->values[0]) > chip->settings.dmd_clock_tolerance, 0))
+        property_relied_on(chip->sim, &chip->settings.dmd_clock_tolerance);
+}
+
+static void watch_dmd_rails(Dlpc230 *chip)
+{
+    static const Voltages rails = {FAIL_DMD_VOLTAGE, TPS_CH_VBIAS, 3, {16000, 8500, -10000}};
+    static const uint8_t offsets[] = {DIAG_VBIAS, DIAG_VOFFSET, DIAG_VRESET};
+    int16_t read[3];
+    if (!watch_voltages(chip, &rails, &chip->settings.dmd_rail_tolerance, read))
+        return;
+    for (size_t i = 0; i < COUNT_OF(offsets); i++)
+        diagnostic_put(chip, offsets[i], 2, read[i]);
+}
+
+void c230_on_frame(void *self)
+{
+    static void (*const watches[])(Dlpc230 *) = {watch_dmd_rails,   watch_stalls,
+                                                 watch_tables,      watch_dmd_link,
+                                                 c230_source_watch, c230_light_frame};
+    Dlpc230 *chip = self;
+    State *state = &chip->state;
+    /* The sequencer is hardware, so it goes on while the processor hangs. */
+    if (!faulty(chip, FAULT_SEQUENCER)) {
+        wire_drive(chip->wiring.pmic->seq_start, 1);
+        wire_drive(chip->wiring.pmic->seq_start, 0);
+        state->pmic.restarts = 0;
+        state->errors.tripped[FAIL_WD2] = false;
+    }
+    if (!main_runs(chip) || state->park_ordered)
+        return;
+    state->monitor.frames++;
+    diagnostic_put(chip, DIAG_MAX_TEMPERATURE, 2, (int64_t)(c230_max_temperature(chip) * 16) * 16);
+    for (size_t i = 0; i < COUNT_OF(watches) && displaying(chip); i++)
+        watches[i](chip);
+}
+
+static Failure ping(Dlpc230 *chip, Request *request)
+{
+    (void)request;
+    chip->state.monitor.last_ping = chip->sim->now;
+    return FAIL_NONE;
+}
+
+static const Field ping_fields[] = {
+    {"enable", AT(1, 0), 1, FLAG},
+    WORD_FIELD("milliseconds", 2, U16, .initial = 1000),
+    {0},
+};
+
+const Row c230_monitor_rows[] = {
+    {WRITE(0x33, "loss-of-ping-control",
+           "Sets how often a ping, or on a HUD a dimming level, must come in Display", ping_fields,
+           UNPUBLISHED),
+     IN_MAIN, 0, KEPT_PING, ping},
+    {TWIN(0x34, "loss-of-ping-control", ping_fields), IN_MAIN, .kept = KEPT_PING},
+    {WRITE(0x46, "headlight-ping", "Says that the host is alive", NULL, UNPUBLISHED), IN_MAIN,
+     .handler = ping},
+    {{0}},
+};

@@ -1,0 +1,85 @@
+/*
+ * What the mirrors show. Levels are the light that leaves them, coded with a gamma of 2.2 as a
+ * monitor expects, so that at full brightness the usual de-gamma table passes the source unchanged.
+ */
+#include "models/dlpc230/chip.h"
+#include "models/video/pattern.h"
+
+#include <math.h>
+
+#define MONITOR_GAMMA 2.2
+
+static void draw_pattern(const uint8_t *record, Picture *picture)
+{
+    const Field *fields = c230_pattern_fields;
+    const Field *parameters = c230_field(fields, "parameters");
+    unsigned kind = c230_get(fields, record, "pattern");
+    Pattern pattern = pattern_default(kind < PATTERN_COUNT ? kind : PATTERN_SOLID);
+    pattern.foreground = (uint8_t)c230_get(fields, record, "foreground");
+    pattern.background = (uint8_t)c230_get(fields, record, "background");
+    bool given = load_le(record + parameters->bit / 8, sizeof pattern.parameters) != 0;
+    for (size_t i = 0; given && i < COUNT_OF(pattern.parameters); i++)
+        pattern.parameters[i] = (uint16_t)c230_get_at(parameters, record, i);
+    picture_resize(picture, INTERNAL_WIDTH, INTERNAL_HEIGHT);
+    pattern_draw(&pattern, picture);
+}
+
+static Placement placement_of(const Dlpc230 *chip, const Picture *source)
+{
+    const State *state = &chip->state;
+    Placement placement = {.flip_x = state->source.orientation & BIT(0),
+                           .flip_y = state->source.orientation & BIT(1),
+                           .diamond = chip->sim->display.diamond};
+    const Field *bezel = chip->kept_fields[KEPT_BEZEL];
+    if (!bezel)
+        return placement;
+    const uint8_t *record = kept_bytes(chip, KEPT_BEZEL);
+    placement.shift_x = (int32_t)field_get(&bezel[0], record, 0) / BEZEL_STEP_X * BEZEL_STEP_X;
+    placement.shift_y = (int32_t)field_get(&bezel[1], record, 0) / BEZEL_STEP_Y * BEZEL_STEP_Y;
+    if (state->source.shown == SOURCE_SPLASH) {
+        placement.shift_x = placement.shift_x * (int32_t)source->width / INTERNAL_WIDTH;
+        placement.shift_y = placement.shift_y * (int32_t)source->height / INTERNAL_HEIGHT;
+    }
+    return placement;
+}
+
+static Tone tone_of(const Dlpc230 *chip)
+{
+    static const char *const shares[TPS_COLOURS] = {"red", "green", "blue"};
+    const State *state = &chip->state;
+    const uint8_t *mode = c230_system_mode(chip, state->source.system_mode);
+    double gamma = MONITOR_GAMMA;
+    if (state->source.de_gamma < c230_list_length(mode, "de-gammas"))
+        gamma = field_get(c230_field(c230_system_mode_fields, "de-gammas"), mode,
+                          state->source.de_gamma);
+    double gains[TPS_COLOURS];
+    for (TpsColour colour = 0; colour < TPS_COLOURS; colour++) {
+        double share = c230_get(c230_system_mode_fields, mode, shares[colour]) / 100.0;
+        gains[colour] = pow(share * c230_light_gain(chip, colour), 1 / MONITOR_GAMMA);
+    }
+    return tone_curve(gamma / MONITOR_GAMMA, gains[TPS_RED], gains[TPS_GREEN], gains[TPS_BLUE]);
+}
+
+void c230_draw(void *self, Picture *mirrors)
+{
+    const Dlpc230 *chip = self;
+    const State *state = &chip->state;
+    Picture own = {0};
+    const Picture *source = &own;
+    if (state->source.shown == SOURCE_EXTERNAL)
+        source = video_picture(chip->wiring.video);
+    else if (state->source.shown == SOURCE_PATTERN)
+        draw_pattern(state->source.pattern, &own);
+    else if (state->source.shown == SOURCE_SPLASH)
+        c230_splash_decode(
+            span_part(span_of_memory(chip->splash_ram), 0, state->source.splash_size), &own);
+    Placement placement = placement_of(chip, source);
+    picture_place(source, &placement, mirrors);
+    picture_free(&own);
+
+    uint8_t *end = mirrors->rgb + picture_bytes(mirrors);
+    for (uint8_t *pixel = mirrors->rgb; chip->settings.red_only && pixel < end; pixel += 3)
+        pixel[1] = pixel[2] = pixel[0];
+    Tone tone = tone_of(chip);
+    tone_apply(&tone, mirrors);
+}

@@ -1,0 +1,182 @@
+/* Every number that the model assumes, for whoever knows better to correct. */
+#include "models/dlpc230/chip.h"
+
+#include <string.h>
+
+/* Indexed by the mask of the modes that allow a command. */
+const char *const c230_mode_rules[] = {"none",
+                                       "standby",
+                                       "display",
+                                       "standby-display",
+                                       "calibration",
+                                       "standby-calibration",
+                                       "display-calibration",
+                                       "all",
+                                       NULL};
+
+static void redraw(void *self)
+{
+    display_changed(&((Dlpc230 *)self)->sim->display);
+}
+
+/* clang-format off */
+#define NOT_PUBLISHED ASSUMED("TI does not publish it")
+#define SETTING(name, help, range, value, ...)                                                    \
+    {"dlpc230." #name, help, ROLE_SETTING, range, SLOT(Dlpc230, settings.name), (double)(value),  \
+     __VA_ARGS__}
+#define TIME DURATION(US(1), SECONDS(60))
+#define PERCENT REAL(0, 100, "%")
+#define CELSIUS REAL(-128, 127, "C")
+
+static const Property properties[] = {
+    SETTING(i2c_address, "The address of the I2C port", HEX(0x7F), 0x1B, NOT_PUBLISHED),
+    SETTING(sensor_address, "The address at which the TMP411 is expected", HEX(0x7F), 0x4C, NOT_PUBLISHED),
+    SETTING(fifo_depth, "How many commands the receive FIFO holds", INTEGER(1, FIFO_MAX), 8, NOT_PUBLISHED),
+    SETTING(boot_time, "From the end of reset to the boot application's verdict", TIME, MS(10), NOT_PUBLISHED),
+    SETTING(main_time, "The main application's start-up, without its tests", TIME, MS(80), NOT_PUBLISHED),
+    SETTING(command_time, "From a command's arrival to its execution", TIME, US(100),
+            ASSUMED("a real capture shows less than about 1 ms")),
+    SETTING(mode_time, "A change of operating mode", TIME, MS(5), NOT_PUBLISHED),
+    SETTING(socket_time, "The DMD socket connectivity test", TIME, MS(10), NOT_PUBLISHED),
+    SETTING(thread_timeout, "How long a software thread may stay silent", DURATION(MS(250), SECONDS(60)), MS(400),
+            NOT_PUBLISHED),
+    SETTING(attempts, "How often a flash load or a transfer to a companion chip is tried", INTEGER(1, 16), 3,
+            NOT_PUBLISHED),
+    SETTING(source_frames, "Frames until an external source counts as lost, or as back", INTEGER(1, 255), 3,
+            NOT_PUBLISHED),
+    SETTING(watchdog_frames, "Frames until a frame buffer or instruction watchdog trips", INTEGER(1, 255), 2,
+            NOT_PUBLISHED),
+    SETTING(filter_length, "Readings in a filtered temperature", INTEGER(1, FILTER_MAX), 4, NOT_PUBLISHED),
+    SETTING(dmd_rail_tolerance, "How far a DMD rail may be from its nominal voltage", PERCENT, 6, NOT_PUBLISHED),
+    SETTING(system_rail_tolerance, "How far a controller rail may be from its nominal voltage", PERCENT, 6,
+            NOT_PUBLISHED),
+    SETTING(bandgap_tolerance, "How far the TPS99000-Q1's bandgap may be from 1.2 V", PERCENT, 3, NOT_PUBLISHED),
+    SETTING(dmd_clock_tolerance, "How far the DMD's clock may be off", PERCENT, 2, NOT_PUBLISHED),
+    SETTING(clock_ratio_tolerance, "How far the TPS99000-Q1's clock ratio may be from 8", INTEGER(0, 8), 1,
+            NOT_PUBLISHED),
+    SETTING(park_above, "The DMD temperature above which it is parked", CELSIUS, 105, NOT_PUBLISHED),
+    SETTING(park_below, "The DMD temperature below which it is parked", CELSIUS, -40, NOT_PUBLISHED),
+    SETTING(park_hysteresis, "How far back in range the DMD must be to be unparked", REAL(0, 50, "C"), 5,
+            NOT_PUBLISHED),
+    SETTING(shutdown_above, "The DMD temperature that causes an emergency shutdown", CELSIUS, 115, NOT_PUBLISHED),
+    SETTING(gpio_reserved, "The GPIO pins that are reserved", HEX(UINT32_MAX), 0xC0000000,
+            ASSUMED("it depends on the product, so as few as will show the error"), .changed = c230_drive_pins),
+    SETTING(managed_pwm, "The PWM output that a temperature can drive", INTEGER(0, 2), 2, NOT_PUBLISHED,
+            .changed = c230_drive_pins),
+    SETTING(dmd_id, "The ID of the board's DMD", HEX(UINT32_MAX), 0x600D0097,
+            ASSUMED("DLPU048E does not list the DLP5531-Q1; this is the DLP5530A-Q1's")),
+    SETTING(dmd_id_high_first, "The DMD's ID is sent with its 60h first", FLAG, false, NOT_PUBLISHED),
+    SETTING(configuration_id, "The controller's product configuration ID", HEX(0xF), 0, NOT_PUBLISHED),
+    SETTING(lot_id, "The lot ID in the controller's fuses", HEX(0x3FFFFFFF), 1, ASSUMED("each chip has its own")),
+    SETTING(accept_vendor_flash, "Flash data in another layout verifies, and the built-in content stands in for it",
+            FLAG, false, .provenance = {0}),
+    SETTING(red_only, "Only the source's red channel is shown, in grey", FLAG, false,
+            ASSUMED("one user reports this of a headlight, in TI E2E thread 1321188"), .changed = redraw),
+    {0},
+};
+/* clang-format on */
+
+/* "dlpc230.group.some_name", for an element of one of the arrays in Settings. */
+static void add_element(Dlpc230 *chip, const char *group, const char *name, Property row,
+                        size_t index)
+{
+    size_t size = strlen(group) + strlen(name) + 1;
+    char *key = sim_allocate(chip->sim, size);
+    stpcpy(stpcpy(key, group), name);
+    for (char *dash = key; (dash = strchr(dash, '-'));)
+        *dash = '_';
+    row.name = key;
+    row.slot.offset += index * row.slot.size;
+    if (row.provenance.basis == BASIS_NONE)
+        row.provenance = (Provenance)NOT_PUBLISHED;
+    property_add(chip->sim, chip, &row);
+}
+
+#define ELEMENT(array, help, range, value)                                                         \
+    ((Property){NULL, help, ROLE_SETTING, range, SLOT(Dlpc230, settings.array[0]),                 \
+                .initial = (double)(value)})
+
+static void add_command_settings(Dlpc230 *chip)
+{
+    const Table *table = &chip->table;
+    Settings *settings = &chip->settings;
+    for (size_t i = 0; i < table->first[SET_COUNT]; i++) {
+        const Row *row = &table->rows[i];
+        const char *name = row->command.name;
+        bool in_main = i < table->first[SET_MAIN + 1];
+        settings->opcodes[i] = (uint8_t)row->command.opcode;
+        settings->modes[i] = ~row->rules & ALL_MODES;
+        settings->reply_sizes[i] = (uint16_t)c230_reply_size(row);
+        if (row->rules & OPCODE_ASSUMED)
+            add_element(chip, "dlpc230.opcode.", name,
+                        ELEMENT(opcodes, "The command's opcode", HEX(0xFF), settings->opcodes[i]),
+                        i);
+        if (in_main && !(row->rules & MODES_KNOWN))
+            add_element(chip, "dlpc230.modes.", name,
+                        ELEMENT(modes, "The modes that allow the command", CHOICE(c230_mode_rules),
+                                settings->modes[i]),
+                        i);
+        if (row->command.read && !row_is_documented(row))
+            add_element(chip, in_main ? "dlpc230.reply_length." : "dlpc230.boot_reply_length.",
+                        name,
+                        ELEMENT(reply_sizes, "The bytes in the command's reply",
+                                INTEGER(0, PAYLOAD_MAX), settings->reply_sizes[i]),
+                        i);
+    }
+}
+
+static const char *classes_of(unsigned classes)
+{
+    switch (classes) {
+    case CLASS_COMMUNICATION:
+        return "communication";
+    case CLASS_COMMAND:
+        return "command";
+    case CLASS_OPERATIONAL:
+        return "operational";
+    case CLASS_BIST:
+        return "bist, and command if the host started the test";
+    default:
+        return "bist, operational";
+    }
+}
+
+static bool is_hud_only(Failure failure)
+{
+    return (failure >= FAIL_DIMMING && failure <= FAIL_BRIGHTNESS) || failure == FAIL_LOOPBACK;
+}
+
+static void add_errors(Dlpc230 *chip)
+{
+    for (Failure failure = FAIL_NONE + 1; failure < FAIL_COUNT; failure++) {
+        const FailureType *type = &c230_failures[failure];
+        if (chip->product == DLPC230_HUD ? failure == FAIL_PING : is_hud_only(failure))
+            continue;
+        Property number =
+            ELEMENT(error_numbers, "The error's number", INTEGER(1, 2047), type->number);
+        number.provenance = type->provenance.basis
+                                ? type->provenance
+                                : (Provenance)ASSUMED("TI does not publish its error tables");
+        add_element(chip, "dlpc230.error.", type->name, number, failure);
+        if (type->configurable)
+            add_element(chip, "dlpc230.action.", type->name,
+                        ELEMENT(actions, "What follows the error, in place of the flash's choice",
+                                CHOICE(c230_action_names), ACTION_DEFAULT),
+                        failure);
+        error_code_add(chip->sim,
+                       &(ErrorCode){type->name, type->help, classes_of(type->classes),
+                                    &chip->settings.error_numbers[failure], number.provenance});
+    }
+}
+
+void c230_settings_add(Dlpc230 *chip)
+{
+    properties_add(chip->sim, chip, properties);
+    /* The front end test takes two frames at 120 Hz (SFFS757). */
+    for (size_t i = 0; i < TEST_COUNT; i++)
+        add_element(chip, "dlpc230.test_time.", c230_test_fields[i].name,
+                    ELEMENT(test_times, "How long the test takes", TIME, i == 0 ? MS(17) : MS(10)),
+                    i);
+    add_errors(chip);
+    add_command_settings(chip);
+}

@@ -1,0 +1,69 @@
+/* The chip's state, field by field, for snapshots. */
+#include "models/dlpc230/chip.h"
+
+/* clang-format off */
+#define ONE(member) STATE(State, member)
+#define MANY(member) STATE_ARRAY(State, member)
+#define UP_TO(member, largest) STATE_INDEX(State, member, largest)
+/* NOLINTBEGIN(bugprone-macro-parentheses): the argument is part of a member's name */
+#define PORT(port)                                                                                \
+    MANY(port.frame), ONE(port.received), ONE(port.listening), ONE(port.reading),                 \
+    MANY(port.reply), UP_TO(port.reply_size, FRAME_MAX), UP_TO(port.reply_sent, FRAME_MAX),       \
+    UP_TO(port.reply_row, NO_ROW), MANY(port.data), UP_TO(port.data_size, PAYLOAD_MAX),           \
+    UP_TO(port.data_row, NO_ROW), ONE(port.data_waits)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+static const StateField fields[] = {
+    ONE(lasting.host_tag), ONE(lasting.diagnostic_tag), ONE(lasting.refusals),
+    UP_TO(lasting.refusal, FAIL_COUNT - 1), ONE(lasting.resets), MANY(lasting.upsets),
+    ONE(lasting.bad_loads), ONE(lasting.cool_temperature),
+
+    UP_TO(phase, PHASE_MAIN), ONE(straps), ONE(initialized), ONE(reset_cause), ONE(next_cause),
+    ONE(flash_waits), PORT(spi), PORT(i2c), MANY(diagnostic),
+
+    MANY(fifo), UP_TO(fifo_head, FIFO_MAX - 1), UP_TO(fifo_count, FIFO_MAX), ONE(executed_tag),
+    ONE(tag), ONE(opcode), UP_TO(task, TASK_RESET), UP_TO(task_result, FAIL_COUNT - 1),
+    ONE(task_argument), ONE(batch.running), ONE(batch.steps), ONE(batch.offset), ONE(batch.size),
+    MANY(kept), MANY(echo), MANY(echo_sizes),
+
+    ONE(errors.status), ONE(errors.last), ONE(errors.count), MANY(errors.records),
+    MANY(errors.kinds), MANY(errors.tripped), MANY(errors.blocking), ONE(errors.shutdown),
+    ONE(errors.irq), ONE(errors.ecc_count),
+
+    MANY(flash.addresses), MANY(flash.capacities), ONE(flash.stand_ins), ONE(flash.version),
+    MANY(flash.options), MANY(flash.actions), MANY(flash.system_modes),
+    UP_TO(flash.system_mode_count, SYSTEM_MODES_MAX),
+
+    ONE(update.selected), UP_TO(update.type, BLOCK_COUNT), ONE(update.address), ONE(update.size),
+    ONE(update.written), ONE(update.read),
+
+    UP_TO(mode, MODE_CALIBRATION), ONE(park_ordered),
+
+    UP_TO(source.selected, SOURCE_NONE), UP_TO(source.shown, SOURCE_NONE), ONE(source.changing),
+    ONE(source.lost), MANY(source.external), MANY(source.pattern), ONE(source.splash),
+    ONE(source.splash_size), ONE(source.orientation), ONE(source.system_mode),
+    ONE(source.de_gamma), ONE(source.doubt),
+
+    ONE(video.checksum), ONE(video.level), ONE(video.counting),
+
+    ONE(light.bin), ONE(light.target), ONE(light.frames_left), ONE(light.level),
+    MANY(light.thresholds), ONE(light.drive_errors), ONE(light.latched_errors),
+
+    ONE(pmic.flags), ONE(pmic.state), ONE(pmic.adc_failures), ONE(pmic.restarts),
+    ONE(pmic.wd2_resets),
+
+    MANY(sensor.samples), MANY(sensor.filtered), ONE(sensor.primed), ONE(sensor.extended),
+    ONE(sensor.parked), ONE(sensor.failures), ONE(sensor.valid_from), ONE(sensor.last_run),
+
+    ONE(monitor.activity), ONE(monitor.frames), MANY(monitor.stalls), ONE(monitor.dark_frames),
+    ONE(monitor.last_ping), ONE(monitor.socket_result), ONE(monitor.socket_pin),
+
+    ONE(gpio_values),
+    {0},
+};
+/* clang-format on */
+
+void c230_state_add(Dlpc230 *chip)
+{
+    state_add(chip->sim, "dlpc230", &chip->state, sizeof chip->state, fields);
+}

@@ -1,0 +1,174 @@
+/* Checking the flash, and loading its tables into RAM. */
+#include "models/dlpc230/chip.h"
+
+#include <string.h>
+
+static Span built_in(Dlpc230 *chip)
+{
+    if (!chip->built_in.pages) {
+        memory_init(&chip->built_in, "built-in", LAYOUT_FLASH_BYTES);
+        dlpc230_write_built_in(chip->product, &chip->built_in);
+    }
+    return span_of_memory(&chip->built_in);
+}
+
+/* Where a block is read from: the flash, or the built-in content in place of a vendor's. */
+Span c230_block_source(Dlpc230 *chip, BlockKind kind, ImageBlock *block)
+{
+    if (chip->state.flash.stand_ins & BIT(kind)) {
+        ImageTable table;
+        image_read_table(built_in(chip), &table);
+        *block = table.blocks[kind];
+        return built_in(chip);
+    }
+    *block = (ImageBlock){.address = chip->state.flash.addresses[kind],
+                          .capacity = chip->state.flash.capacities[kind]};
+    memcpy(block->id, c230_block_ids[kind], sizeof block->id);
+    return nor_span(chip->wiring.flash_spi);
+}
+
+static bool accept_foreign(Dlpc230 *chip, unsigned blocks)
+{
+    if (!chip->settings.accept_vendor_flash) {
+        notice_assumed(chip->sim, "foreign-flash", NULL,
+                       "The flash is not in dlpsim's layout, so it fails to verify. If it holds a "
+                       "vendor's image, set dlpc230.accept_vendor_flash to pass it and run with "
+                       "the built-in content.");
+        return false;
+    }
+    notice_assumed(chip->sim, "vendor-flash", NULL,
+                   "The flash holds a vendor's data, which is taken to be good. The built-in "
+                   "content stands in for it.");
+    chip->state.flash.stand_ins |= (uint8_t)blocks;
+    return true;
+}
+
+static Failure read_table(Dlpc230 *chip, Span flash)
+{
+    enum { SPARE = 64 << 10 };
+    State *state = &chip->state;
+    ImageTable table;
+    ImageStatus status = image_read_table(flash, &table);
+    if (status == IMAGE_FOREIGN && accept_foreign(chip, ALL_BLOCKS)) {
+        /* Its blocks cannot be found, so an update of any one goes to the end of the flash. */
+        for (BlockKind kind = 0; kind < BLOCK_COUNT; kind++) {
+            state->flash.addresses[kind] = flash.size - SPARE * (kind + 1U);
+            state->flash.capacities[kind] = SPARE;
+        }
+        return FAIL_NONE;
+    }
+    if (status == IMAGE_NEWER)
+        return FAIL_FLASH_VERSION;
+    if (status != IMAGE_GOOD || strcmp(table.family, LAYOUT_FAMILY) != 0)
+        return FAIL_FLASH_TABLE;
+    if (table.version != LAYOUT_VERSION)
+        return FAIL_FLASH_VERSION;
+    state->flash.stand_ins = 0;
+    for (BlockKind kind = 0; kind < BLOCK_COUNT; kind++) {
+        const ImageBlock *block = image_find(&table, c230_block_ids[kind]);
+        state->flash.addresses[kind] = block ? block->address : 0;
+        state->flash.capacities[kind] = block ? block->capacity : 0;
+    }
+    return FAIL_NONE;
+}
+
+/* The scratchpad is the host's own, in a layout that we only guess, so it always passes. */
+Failure c230_flash_check(Dlpc230 *chip, unsigned blocks)
+{
+    State *state = &chip->state;
+    unsigned others = state->flash.stand_ins & ~blocks;
+    Failure failure = read_table(chip, nor_span(chip->wiring.flash_spi));
+    state->flash.stand_ins |= (uint8_t)(failure ? 0 : others);
+    for (BlockKind kind = 0; !failure && kind < BLOCK_COUNT; kind++) {
+        if (kind == BLOCK_SCRATCHPAD || !(blocks & BIT(kind)))
+            continue;
+        ImageBlock block;
+        Span data;
+        Span source = c230_block_source(chip, kind, &block);
+        ImageStatus status = image_verify(source, &block, &data, NULL);
+        if (status != IMAGE_GOOD && !(status == IMAGE_FOREIGN && accept_foreign(chip, BIT(kind))))
+            failure = kind == BLOCK_APPLICATION ? FAIL_APPLICATION : FAIL_FLASH_DATA;
+    }
+    return failure;
+}
+
+static bool damaged_in_transit(Dlpc230 *chip)
+{
+    Fault *fault = &chip->faults[FAULT_TRANSPORT];
+    if (!fault->active)
+        return false;
+    if (++chip->state.lasting.bad_loads == fault->values[0])
+        fault_end(fault);
+    return true;
+}
+
+/* The Flash Table Transport CRC test: each failure is logged, and the block is read again. */
+bool c230_fetch(Dlpc230 *chip, BlockKind kind, Span *data)
+{
+    for (unsigned attempt = 0; attempt < chip->settings.attempts; attempt++) {
+        ImageBlock block;
+        Span source = c230_block_source(chip, kind, &block);
+        if (image_verify(source, &block, data, NULL) == IMAGE_GOOD && !damaged_in_transit(chip))
+            return true;
+        c230_log(chip, FAIL_TRANSPORT, kind);
+    }
+    property_relied_on(chip->sim, &chip->settings.attempts);
+    return false;
+}
+
+void c230_load_initials(Dlpc230 *chip)
+{
+    for (Kept slot = 0; slot < KEPT_COUNT; slot++)
+        c230_put_initials(chip->kept_fields[slot], &chip->state.kept[slot * KEPT_BYTES]);
+    chip->state.source.selected = chip->state.source.shown = SOURCE_NONE;
+}
+
+static void load_actions(Dlpc230 *chip, Span list)
+{
+    uint8_t entry[ACTION_BYTES];
+    for (size_t i = 0; i < FAIL_COUNT && span_read(list, i * sizeof entry, entry, sizeof entry);
+         i++) {
+        for (Failure failure = 0; failure < FAIL_COUNT; failure++) {
+            if (c230_failures[failure].number == load_le(entry, 2) && entry[2] < ACTION_COUNT)
+                chip->state.flash.actions[failure] = entry[2];
+        }
+    }
+}
+
+bool c230_load_options(Dlpc230 *chip)
+{
+    Span block;
+    Span item;
+    uint8_t version[4];
+    if (!c230_fetch(chip, BLOCK_APPLICATION, &block) || !span_read(block, 0, version, 4))
+        return false;
+    chip->state.flash.version = (uint32_t)load_le(version, 4);
+    if (!c230_fetch(chip, BLOCK_OPTIONS, &block) || !items_find(block, ITEM_OPTIONS, &item) ||
+        !span_read(item, 0, chip->state.flash.options, OPTIONS_BYTES))
+        return false;
+    if (items_find(block, ITEM_DEFAULTS, &item))
+        c230_batch_keep(chip, item);
+    if (items_find(block, ITEM_ACTIONS, &item))
+        load_actions(chip, item);
+    return true;
+}
+
+bool c230_load_system_modes(Dlpc230 *chip)
+{
+    Span block;
+    if (!c230_fetch(chip, BLOCK_SYSTEM_MODES, &block) || block.size < SYSTEM_MODE_BYTES)
+        return false;
+    size_t count = MIN(block.size / SYSTEM_MODE_BYTES, SYSTEM_MODES_MAX);
+    chip->state.flash.system_mode_count = (uint8_t)count;
+    return span_read(block, 0, chip->state.flash.system_modes, count * SYSTEM_MODE_BYTES);
+}
+
+Failure c230_no_such(Dlpc230 *chip, const char *what, size_t index)
+{
+    if (!chip->state.flash.stand_ins)
+        return FAIL_PARAMETER;
+    notice_assumed(chip->sim, "vendor-index", NULL,
+                   "The built-in content has no %s %zu. The vendor's image may, so it is accepted.",
+                   what, index);
+    return FAIL_NONE;
+}

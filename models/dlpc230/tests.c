@@ -1,0 +1,158 @@
+/* The main application's non-periodic tests (DLPU048E 6.4.2), and its checks of the DMD. */
+#include "models/dlpc230/chip.h"
+
+#include <stdlib.h>
+
+enum { SOCKET_NOT_RUN, SOCKET_PASSED, SOCKET_FAILED };
+
+const Field c230_test_fields[] = {TEST_FIELDS(1, false), {0}};
+
+/* Drives each LED select line alone, and asks the TPS99000-Q1 what arrives. */
+static unsigned test_signals(Dlpc230 *chip)
+{
+    unsigned broken = 0;
+    for (unsigned line = BIT(0); line <= BIT(3); line <<= 1) {
+        uint16_t seen = 0;
+        wire_drive(chip->wiring.pmic->led_sel, line);
+        c230_pmic_read(chip, TPS_LED_SEL, &seen, 1);
+        broken |= seen == line ? 0 : line;
+    }
+    c230_drive_pins(chip);
+    return broken;
+}
+
+/* Sets the three DACs to a quarter and to three quarters of 2 V, and reads them back. */
+static unsigned test_loopback(Dlpc230 *chip)
+{
+    enum { DACS = 3, TOLERANCE_MV = 50 };
+    unsigned broken = 0;
+    wire_drive(chip->wiring.pmic->led_sel, TPS_SELECT(TPS_RED, 0));
+    for (int quarters = 1; quarters < 4; quarters += 2) {
+        uint16_t registers[TPS_REGISTERS] = {0};
+        registers[TPS_CURRENT_DAC] = (uint16_t)(quarters << 8);
+        registers[TPS_FEEDBACK_DAC] = (uint16_t)(quarters << 10);
+        registers[TPS_BRIGHTNESS_DAC] = (uint16_t)(quarters << 6);
+        c230_pmic_load(chip, registers);
+        int16_t read[DACS] = {0};
+        bool intact = c230_adc_read(chip, TPS_CH_CURRENT_DAC, read, DACS);
+        for (unsigned dac = 0; dac < DACS; dac++)
+            broken |= intact && abs(read[dac] - 500 * quarters) <= TOLERANCE_MV ? 0 : BIT(dac);
+    }
+    c230_drive_pins(chip);
+    c230_pmic_configure(chip);
+    return broken;
+}
+
+/* Returns 0 if it passes, or else the error's information bits. */
+static unsigned run_test(Dlpc230 *chip, Failure test)
+{
+    const Fault *columns = &chip->faults[FAULT_DMD_MEMORY];
+    switch (test) {
+    case FAIL_FRONT_END:
+        return faulty(chip, FAULT_FRONT_END);
+    case FAIL_BACK_END:
+        return faulty(chip, FAULT_BACK_END);
+    case FAIL_MEMORY:
+        return faulty(chip, FAULT_MEMORY);
+    case FAIL_SIGNALS:
+        return test_signals(chip);
+    case FAIL_DMD_MEMORY:
+        return columns->active ? (unsigned)columns->values[0] : 0;
+    case FAIL_FLASH_DATA:
+        return c230_flash_check(chip, ALL_BLOCKS) != FAIL_NONE;
+    default:
+        return test_loopback(chip);
+    }
+}
+
+static bool is_chosen(const Dlpc230 *chip, unsigned tests, unsigned index)
+{
+    return tests & BIT(index) &&
+           (FAIL_FRONT_END + index != FAIL_LOOPBACK || chip->product == DLPC230_HUD);
+}
+
+Nanos c230_tests_time(Dlpc230 *chip, unsigned tests)
+{
+    Nanos time = 0;
+    for (unsigned i = 0; i < TEST_COUNT; i++)
+        time += is_chosen(chip, tests, i) ? chip->settings.test_times[i] : 0;
+    return time;
+}
+
+/* A test that passes lifts the refusal that its last failure caused (assumed). */
+void c230_tests_run(Dlpc230 *chip, unsigned tests, bool commanded)
+{
+    State *state = &chip->state;
+    for (unsigned i = 0; i < TEST_COUNT; i++) {
+        if (!is_chosen(chip, tests, i))
+            continue;
+        Failure test = FAIL_FRONT_END + i;
+        unsigned information = run_test(chip, test);
+        state->errors.blocking[test] = false;
+        if (commanded)
+            property_relied_on(chip->sim, &chip->settings.test_times[i]);
+        if (information && commanded)
+            c230_refuse(chip, test, state->tag, state->opcode);
+        else if (information)
+            c230_fail(chip, test, information);
+    }
+}
+
+uint32_t c230_dmd_id(const Dlpc230 *chip)
+{
+    const Fault *wrong = &chip->faults[FAULT_WRONG_DMD];
+    return wrong->active ? (uint32_t)wrong->values[0] : chip->settings.dmd_id;
+}
+
+/* At start-up. An image that names no DMD is for the one that the board should have. */
+void c230_dmd_check(Dlpc230 *chip)
+{
+    uint32_t expected = option(chip, "dmd-id");
+    if (c230_dmd_id(chip) != (expected ? expected : chip->settings.dmd_id))
+        c230_fail(chip, FAIL_DMD_ID, 0);
+    const Fault *pair = &chip->faults[FAULT_DMD_PAIR];
+    if (pair->active)
+        c230_fail(chip, FAIL_FIRST_TRAINING, BIT((unsigned)pair->values[0] % 16));
+}
+
+void c230_socket_finish(Dlpc230 *chip)
+{
+    const Fault *open = &chip->faults[FAULT_DMD_SOCKET];
+    chip->state.monitor.socket_result = open->active ? SOCKET_FAILED : SOCKET_PASSED;
+    chip->state.monitor.socket_pin = (uint8_t)(open->active ? open->values[0] : 0);
+    chip->state.task_result = open->active ? FAIL_SOCKET : FAIL_NONE;
+    chip->state.errors.blocking[FAIL_SOCKET] = false;
+}
+
+static Failure execute(Dlpc230 *chip, Request *request)
+{
+    chip->state.task_argument = request->parameters[0];
+    return c230_task_begin(chip, TASK_TESTS, c230_tests_time(chip, request->parameters[0]));
+}
+
+static Failure test_socket(Dlpc230 *chip, Request *request)
+{
+    (void)request;
+    return c230_task_begin(chip, TASK_SOCKET, RELY(chip, socket_time));
+}
+
+static Failure read_socket(Dlpc230 *chip, Request *request)
+{
+    return REPLY(request, chip->state.monitor.socket_result, chip->state.monitor.socket_pin);
+}
+
+static const char *const results[] = {"not-run", "passed", "failed", NULL};
+static const Field socket_fields[] = {
+    BYTE_FIELD("result", 1, CHOICE(results)), BYTE_FIELD("pin", 2, U8), {0}};
+
+const Row c230_test_rows[] = {
+    {WRITE(0x28, "execute-non-periodic-bist", "Runs the chosen tests; the loopback only on a HUD",
+           c230_test_fields, UNPUBLISHED),
+     IN_MAIN, STANDBY_ONLY | NOT_IN_BATCH, .handler = execute},
+    {WRITE(0x2D, "dmd-socket-connectivity-test", "Tests the DMD's socket", NULL, UNPUBLISHED),
+     IN_MAIN, .handler = test_socket},
+    {READ(0x2E, "read-dmd-socket-connectivity-test", "The result, and the pin that is open", NULL,
+          socket_fields, UNPUBLISHED),
+     IN_MAIN, .handler = read_socket},
+    {{0}},
+};

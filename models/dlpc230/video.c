@@ -1,0 +1,134 @@
+/* The tests on the pixels of external video (DLPU048E 6.4.1.2 to 6.4.1.4), run at each VSYNC. */
+#include "models/dlpc230/chip.h"
+
+enum { CHECKSUM_OFF, CHECKSUM_TELL_TALE, CHECKSUM_FRAME_COUNTER };
+enum { LEVEL_OFF, LEVEL_LOG, LEVEL_SHUTDOWN };
+
+/* The guide has it wrap to 0, yet gives it a minimum, so either may follow the maximum. */
+static bool counts_on(const Dlpc230 *chip, uint32_t previous, uint32_t value)
+{
+    if (previous < option(chip, "counter-maximum"))
+        return value == previous + 1;
+    return value == 0 || value == option(chip, "counter-minimum");
+}
+
+static void test_checksum(Dlpc230 *chip)
+{
+    State *state = &chip->state;
+    Rect window = {kept(chip, KEPT_CHECKSUM_WINDOW, "x"), kept(chip, KEPT_CHECKSUM_WINDOW, "y"),
+                   kept(chip, KEPT_CHECKSUM_WINDOW, "width"),
+                   kept(chip, KEPT_CHECKSUM_WINDOW, "height")};
+    uint32_t previous = state->video.checksum;
+    uint32_t sum = state->video.checksum = video_checksum(chip->wiring.video, window);
+    diagnostic_put(chip, DIAG_CHECKSUM, 4, sum);
+
+    unsigned test = kept(chip, KEPT_CHECKSUM_CONTROL, "test");
+    bool counted = state->video.counting;
+    state->video.counting = test == CHECKSUM_FRAME_COUNTER;
+    judge(chip, FAIL_TELL_TALE,
+          test == CHECKSUM_TELL_TALE && sum != kept(chip, KEPT_CHECKSUM_WINDOW, "expected"), sum);
+    judge(chip, FAIL_FRAME_COUNTER,
+          counted && state->video.counting && !counts_on(chip, previous, sum), sum);
+}
+
+static void test_level(Dlpc230 *chip)
+{
+    uint8_t level = chip->state.video.level = video_level(chip->wiring.video);
+    diagnostic_put(chip, DIAG_LEVEL, 1, level);
+    unsigned control = kept(chip, KEPT_PICTURE_LEVEL, "control");
+    bool failing = (control == LEVEL_LOG || control == LEVEL_SHUTDOWN) &&
+                   level > kept(chip, KEPT_PICTURE_LEVEL, "threshold");
+    judge(chip, FAIL_PICTURE_LEVEL, failing, level);
+    if (failing && control == LEVEL_SHUTDOWN)
+        c230_shut_down(chip);
+}
+
+static bool is_watching(const Dlpc230 *chip)
+{
+    const State *state = &chip->state;
+    return state->source.shown == SOURCE_EXTERNAL && !state->source.changing && main_runs(chip);
+}
+
+void c230_on_vsync(void *self)
+{
+    Dlpc230 *chip = self;
+    if (is_watching(chip))
+        test_checksum(chip);
+    if (is_watching(chip))
+        test_level(chip);
+}
+
+void c230_on_video_changed(void *self)
+{
+    Dlpc230 *chip = self;
+    if (chip->state.source.shown == SOURCE_EXTERNAL)
+        display_changed(&chip->sim->display);
+}
+
+static Failure control_checksum(Dlpc230 *chip, Request *request)
+{
+    (void)request;
+    State *state = &chip->state;
+    state->video.counting = false;
+    state->errors.tripped[FAIL_TELL_TALE] = state->errors.tripped[FAIL_FRAME_COUNTER] = false;
+    return FAIL_NONE;
+}
+
+static Failure set_window(Dlpc230 *chip, Request *request)
+{
+    (void)request;
+    unsigned test = kept(chip, KEPT_CHECKSUM_CONTROL, "test");
+    if (test == CHECKSUM_TELL_TALE || test == CHECKSUM_FRAME_COUNTER)
+        notice_mistake(chip->sim, "checksum-enabled", NULL,
+                       "The checksum's settings were changed while its test was enabled.");
+    return FAIL_NONE;
+}
+
+static Failure read_window(Dlpc230 *chip, Request *request)
+{
+    c230_put(request->row->command.returns, request->reply, "actual", chip->state.video.checksum);
+    return FAIL_NONE;
+}
+
+static Failure read_level(Dlpc230 *chip, Request *request)
+{
+    c230_put(request->row->command.returns, request->reply, "level", chip->state.video.level);
+    return FAIL_NONE;
+}
+
+static const char *const tests[] = {"off", "tell-tale", "frame-counter", NULL};
+static const char *const controls[] = {"off", "log", "shutdown", NULL};
+
+#define WINDOW_FIELDS                                                                              \
+    WORD_FIELD("x", 1, U16), WORD_FIELD("y", 3, U16),                                              \
+        WORD_FIELD("width", 5, U16, .initial = INTERNAL_WIDTH),                                    \
+        WORD_FIELD("height", 7, U16, .initial = INTERNAL_HEIGHT), LONG_FIELD("expected", 9, U32)
+#define LEVEL_FIELDS                                                                               \
+    BYTE_FIELD("control", 1, CHOICE(controls)), BYTE_FIELD("threshold", 2, U8, .initial = 255)
+
+static const Field control_fields[] = {BYTE_FIELD("test", 1, CHOICE(tests)), {0}};
+static const Field window_fields[] = {WINDOW_FIELDS, {0}};
+static const Field window_returns[] = {WINDOW_FIELDS, LONG_FIELD("actual", 13, U32), {0}};
+static const Field level_fields[] = {LEVEL_FIELDS, {0}};
+static const Field level_returns[] = {LEVEL_FIELDS, BYTE_FIELD("level", 3, U8), {0}};
+
+const Row c230_video_rows[] = {
+    {WRITE(0x29, "external-video-checksum-control", "Picks the tell-tale or the frame counter test",
+           control_fields, UNPUBLISHED),
+     IN_MAIN, 0, KEPT_CHECKSUM_CONTROL, control_checksum},
+    {TWIN(0x2A, "external-video-checksum-control", control_fields), IN_MAIN,
+     .kept = KEPT_CHECKSUM_CONTROL},
+    {WRITE(0x2B, "external-video-checksum-settings", "Sets the window and its expected checksum",
+           window_fields, GUIDE),
+     IN_MAIN, 0, KEPT_CHECKSUM_WINDOW, set_window},
+    {READ(0x2C, "read-external-video-checksum-settings", "The window, and its latest checksum",
+          NULL, window_returns, GUIDE),
+     IN_MAIN, 0, KEPT_CHECKSUM_WINDOW, read_window},
+    {WRITE(0x2F, "average-picture-level-control", "Sets the highest level, and what follows above",
+           level_fields, ASSUMED("the first two bytes of its read")),
+     IN_MAIN, .kept = KEPT_PICTURE_LEVEL},
+    {READ(0x30, "read-average-picture-level-control", "The setting, and the latest level", NULL,
+          level_returns, HUD_GUIDE),
+     IN_MAIN, 0, KEPT_PICTURE_LEVEL, read_level},
+    {{0}},
+};
