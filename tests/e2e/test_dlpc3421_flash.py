@@ -93,6 +93,25 @@ def test_a_package_of_all_splashes_may_hold_more_than_one_place_did():
     ], board="dlpc3421"))
 
 
+def test_the_part_can_be_reached_by_name_and_both_buses_are_traced():
+    dlpsim("run", "--trace", "trace.txt", scenario([
+        READY,
+        {"command": "flash.write-enable"},
+        {"command": "flash.page-program", "with": {"address": "0x7F0001", "data": "01 02"}},
+        {"until": {"flash.busy": False}},
+        {"command": "flash.read-data", "with": {"address": "0x7F0000"},
+         "expect": {"data": "FF 01 02 FF ..."}},
+        {"i2c": "0x1B", "write": "DE A0"},
+        {"i2c": "0x1B", "write": "DF 04 00"},
+        {"i2c": "0x1B", "write": "E3", "read": 4, "expect": "FF 01 02 FF"},
+        {"i2c": "0x1B", "write": "05 03"},
+    ], board="dlpc3421"))
+    trace = Path("trace.txt").read_text()
+    for words in ("page-program address=0x7F0001", "fast-read address=0x7F0000",
+                  "flash-data-type type=user-calibration", "source=3 refused: invalid-parameter"):
+        assert words in trace
+
+
 @pytest.mark.parametrize("keys, words", [
     ({"splash": []}, 'did you mean "splashes"'),
     ({"splashes": []}, "a list of 1 to 64"),
