@@ -25,11 +25,15 @@ void planes_light(Planes *planes, uint32_t x, uint32_t y, uint32_t mask)
         unit[(size_t)__builtin_ctz(mask) * stride] &= others;
 }
 
-unsigned dither_threshold(uint32_t x, uint32_t y)
+/* 0 to 255 in a fixed pattern, which unlike error diffusion holds still in a video. */
+static unsigned dither_threshold(uint32_t x, uint32_t y)
 {
+    /* Bayer's matrix, laid along the diagonals, where a diamond array's nearest neighbours are. */
+    uint32_t down = x + (y + 1) / 2;
+    uint32_t up = x - y / 2;
     unsigned rank = 0;
     for (unsigned bit = 0; bit < 3; bit++)
-        rank = rank << 2 | ((x ^ y) >> bit & 1) << 1 | (y >> bit & 1);
+        rank = rank << 2 | ((down ^ up) >> bit & 1) << 1 | (up >> bit & 1);
     return 4 * rank + 2;
 }
 

@@ -13,8 +13,6 @@ Planes planes_new(Grid grid); /* all dark */
 void planes_free(Planes *planes);
 void planes_light(Planes *planes, uint32_t x, uint32_t y, uint32_t mask); /* a bit for each plane */
 
-/* 0 to 255 in a fixed 8 x 8 pattern, which unlike error diffusion holds still in a video. */
-unsigned dither_threshold(uint32_t x, uint32_t y);
 /* `mirrors` has one pixel for each mirror. Without `dither` each takes the nearest level. */
 Planes planes_of_picture(const Picture *mirrors, bool dither);
 

@@ -239,6 +239,7 @@ static const StateField state_fields[] = {
     STATE(FpgaState, sequence_time),
     STATE(FpgaState, stretched),
     STATE(FpgaState, sensor_failed),
+    STATE(FpgaState, n_factor_sent),
     STATE_INDEX(FpgaState, readings, FILTER_MAX),
     STATE_ARRAY(FpgaState, history),
     {0},

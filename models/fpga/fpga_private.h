@@ -61,6 +61,7 @@ typedef struct {
     bool stretched; /* by a fault */
 
     bool sensor_failed;
+    uint16_t n_factor_sent; /* with bit 8 set, once there is one */
     uint8_t readings;
     uint16_t history[2 * FILTER_MAX]; /* remote, then local; the latest first */
 } FpgaState;

@@ -196,8 +196,8 @@ void fpga_link_init(Fpga *fpga)
 {
     static const char *const layouts[] = {"a", "b", NULL};
     static const Property settings[] = {
-        {"fpga.read_layout", "The read frame: a has 9 bytes, b has 10 with a dummy before the data",
-         ROLE_SETTING, CHOICE(layouts), SETTING(read_layout), LAYOUT_A,
+        {"fpga.read_layout", "The layout of a read frame (a has 9 bytes, b has 10)", ROLE_SETTING,
+         CHOICE(layouts), SETTING(read_layout), LAYOUT_A,
          ASSUMED("DLPU100A has a dummy byte, but places it only in a figure")},
         {"fpga.dummy_byte", "What MISO carries where it has nothing to say", ROLE_SETTING,
          HEX(0xFF), SETTING(dummy_byte), 0, ASSUMED("DLPU100A gives it no value")},

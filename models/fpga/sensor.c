@@ -1,11 +1,14 @@
 /*
  * Polling the TMP411 (DLPU100A 4.2). What goes over the bus is assumed: each poll writes the
- * N-factor, then reads the status and both temperatures. A failed poll leaves the last values.
+ * N-factor, then reads the status and both temperatures. A failed poll leaves the last values,
+ * and so does one whose readings were converted before a new N-factor arrived.
  */
 #include "models/fpga/fpga_private.h"
 #include "models/tmp411/tmp411.h"
 
 #include <string.h>
+
+enum { N_FACTOR_KNOWN = BIT(8) };
 
 static bool exchange(Fpga *fpga, const uint8_t *tx, size_t tx_size, uint8_t *rx, size_t rx_size)
 {
@@ -33,20 +36,23 @@ static void on_poll(void *self)
     timer_after(&fpga->poll, fpga->settings.poll_period);
     if (!(REGISTER(fpga, TMP_CTRL) & TMP_CTRLLEN))
         return;
+    uint8_t n_factor = (uint8_t)REGISTER(fpga, TMP_CTRL);
+    bool corrected = state->n_factor_sent == (N_FACTOR_KNOWN | n_factor);
     uint8_t status;
     uint8_t remote[2];
     uint8_t local[2];
-    state->sensor_failed =
-        !(exchange(fpga, (uint8_t[]){TMP411_N_FACTOR, (uint8_t)REGISTER(fpga, TMP_CTRL)}, 2, NULL,
-                   0) &&
-          exchange(fpga, (uint8_t[]){TMP411_STATUS}, 1, &status, 1) &&
-          exchange(fpga, (uint8_t[]){TMP411_REMOTE}, 1, remote, 2) &&
-          exchange(fpga, (uint8_t[]){TMP411_LOCAL}, 1, local, 2));
+    state->sensor_failed = !(exchange(fpga, (uint8_t[]){TMP411_N_FACTOR, n_factor}, 2, NULL, 0) &&
+                             exchange(fpga, (uint8_t[]){TMP411_STATUS}, 1, &status, 1) &&
+                             exchange(fpga, (uint8_t[]){TMP411_REMOTE}, 1, remote, 2) &&
+                             exchange(fpga, (uint8_t[]){TMP411_LOCAL}, 1, local, 2));
     if (state->sensor_failed) {
         REGISTER(fpga, TMP_STATUS) = 0;
         state->readings = 0;
         return;
     }
+    state->n_factor_sent = N_FACTOR_KNOWN | n_factor;
+    if (!corrected)
+        return;
     state->readings = (uint8_t)MIN(state->readings + 1, FILTER_MAX);
     REGISTER(fpga, TMP_STATUS) = status & TMP411_OPEN ? TMP_VALID : TMP_VALID | TMP_PASS;
     REGISTER(fpga, TMP_REMOTE_TEMP) = filter(fpga, state->history, remote);
@@ -61,8 +67,11 @@ void fpga_sensor_start(Fpga *fpga)
 
 void fpga_sensor_written(Fpga *fpga)
 {
-    if (REGISTER(fpga, TMP_CTRL) & TMP_CTRLLEN)
+    if (REGISTER(fpga, TMP_CTRL) & TMP_CTRLLEN) {
+        if (!(REGISTER(fpga, TMP_STATUS) & TMP_VALID))
+            fpga_sensor_start(fpga);
         return;
+    }
     REGISTER(fpga, TMP_STATUS) = 0;
     fpga->state.sensor_failed = false;
     fpga->state.readings = 0;

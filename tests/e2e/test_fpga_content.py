@@ -171,6 +171,16 @@ def test_videos_come_through_ffmpeg_at_the_frame_rate(name):
 
 
 @needs_ffmpeg
+def test_a_transparent_gif_lies_over_black():
+    # Two pixels: opaque green, and a white that is marked transparent.
+    Path("a.gif").write_bytes(bytes.fromhex("474946383961 0200 0100 800000 00FF00 FFFFFF"
+                                            "21F904 09 0400 01 00  2C 0000 0000 0200 0100 00"
+                                            "02 02 440A 00 3B"))
+    build([{"file": "a.gif", "fit": "stretch"}])
+    play([pixel(10, 200, GREEN), pixel(600, 200, BLACK)])
+
+
+@needs_ffmpeg
 def test_a_jpeg_is_one_frame_at_any_rate():
     ffmpeg("-i", png("a.png", GREEN, 64, 36), "a.jpg")
     assert re.search(r"0x00090000 +1 ", build([{"file": "a.jpg"}], frame_rate=60).stdout)

@@ -456,13 +456,14 @@ START_TEST(the_sensor_needs_its_address)
     ck_assert_uint_eq(read_register(0x94), 3);
 }
 
-/* The first poll must not catch the TMP411 before its first result. */
-START_TEST(the_first_reading_is_a_real_one)
+START_TEST(the_first_valid_reading_already_has_the_n_factor)
 {
     boot(&dlp3021_board);
+    ck_assert_uint_eq(read_register(0x94), 0);
+    run_for(MS(115));
+    ck_assert_uint_eq(read_register(0x94), 3);
+    ck_assert_uint_eq(read_register(0x98), 0x01900190);
     ck_assert_uint_eq(read_register(0x9C), 0x01900190);
-    for (unsigned i = 0; i < 10; i++, run_for(MS(125)))
-        ck_assert_uint_ge(read_register(0x98), 0x01900190);
 }
 
 START_TEST(the_dlp2021_leaves_the_sensor_to_the_host)
@@ -563,7 +564,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_supply_that_is_low_from_the_start_never_lights);
     tcase_add_test(tests, temperatures_come_raw_and_filtered);
     tcase_add_test(tests, the_sensor_needs_its_address);
-    tcase_add_test(tests, the_first_reading_is_a_real_one);
+    tcase_add_test(tests, the_first_valid_reading_already_has_the_n_factor);
     tcase_add_test(tests, the_dlp2021_leaves_the_sensor_to_the_host);
     tcase_add_loop_test(tests, every_built_in_frame_plays, 0, 2);
     tcase_add_test(tests, traffic_is_put_into_words);
