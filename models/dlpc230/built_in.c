@@ -18,6 +18,7 @@ static void add_set(Content *content, uint8_t opcode, const uint8_t *record, siz
     text_free(&list);
 }
 
+/* All but the last have the timings of DLPS201D table 6-1. */
 static void add_external_sets(Content *content)
 {
     static const struct {
@@ -122,7 +123,11 @@ static void add_card(Content *content, const char *title, const char *subtitle, 
 
 Content c230_content_built_in(Dlpc230Product product)
 {
-    Content content = {.version = 0x01000000, .structure_version = LAYOUT_VERSION};
+    Content content = {.application = {0, 0, 0, 1, (uint8_t)product}};
+    store_le(content.structure_version, 4, LAYOUT_VERSION);
+    /* Boot has just verified the flash. */
+    for (const Field *test = c230_test_fields; test->name; test++)
+        c230_put_at(test, content.options, 0, strcmp(test->name, "flash-data") != 0);
     const Field *fields = c230_option_fields;
     c230_put_initials(fields, content.options);
     c230_put(fields, content.options, "alternate-splash", SPLASH_NO_SIGNAL);

@@ -366,7 +366,6 @@ void c230_faults_add(Dlpc230 *chip);
 void c230_status_add(Dlpc230 *chip);
 void c230_command_sets_add(Dlpc230 *chip);
 extern const char *const c230_reset_causes[], *const c230_mode_rules[];
-extern const Field c230_test_fields[];
 
 /* link.c and describe.c: the two ports. */
 void c230_link_attach(Dlpc230 *chip);

@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include "models/dlpc230/failures.h"
 #include "models/dlpc230/layout.h"
 
 enum {

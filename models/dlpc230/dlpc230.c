@@ -45,7 +45,7 @@ void dlpc230_new(Sim *sim, Dlpc230Product product, const Dlpc230Wiring *wiring)
         if (row->kept && !row->command.read)
             chip->kept_fields[row->kept] = row->command.parameters;
     }
-    chip->batch_ram = memory_add(sim, "dlpc230.batch", 64 << 10);
+    chip->batch_ram = memory_add(sim, "dlpc230.batch", BATCH_SET_BYTES_MAX);
     chip->splash_ram = memory_add(sim, "dlpc230.splash", 4 << 20);
     chip->nor = nor_driver_new(sim, wiring->flash_spi, c230_on_flash_done, chip);
     add_timers(chip);

@@ -1,5 +1,6 @@
 #include "models/dlpc230/layout.h"
 
+#include "models/flash/nor.h"
 #include "models/flash/rle.h"
 #include "models/video/pattern.h"
 
@@ -16,8 +17,14 @@ const char *const c230_port_names[] = {"parallel", "openldi", NULL};
 static const char *const start_modes[] = {"standby", "display", NULL};
 static const char *const alternates[] = {"", "test-pattern", "splash", NULL};
 
+const Field c230_test_fields[] = {
+    {"front-end", 0, 1, FLAG},    {"back-end", 1, 1, FLAG},
+    {"memory", 2, 1, FLAG},       {"pmic-signals", 3, 1, FLAG},
+    {"dmd-memory", 4, 1, FLAG},   {"flash-data", 5, 1, FLAG},
+    {"dac-loopback", 6, 1, FLAG}, {0},
+};
+
 const Field c230_option_fields[] = {
-    TEST_FIELDS(1, true),
     {"start-mode", AT(2, 0), 1, CHOICE(start_modes)},
     {"auto-recover", AT(2, 1), 1, FLAG, .initial = true},
     {"alternate-source", AT(2, 2), 2, CHOICE(alternates), .initial = SOURCE_SPLASH},
@@ -59,13 +66,13 @@ const Field c230_scratchpad_fields[] = {
     {0},
 };
 
-/* The initial values are TI's example timing for this DMD (DLPS201D table 6-1). */
+/* The tolerance is in percent, of the rate and of the clock. A clock of 0 is not checked. */
 const Field c230_external_fields[] = {
     {"port", AT(1, 0), 8, CHOICE(c230_port_names)},
     {"width", AT(2, 0), 16, INTEGER(1, 4096), .initial = 1152},
     {"height", AT(4, 0), 16, INTEGER(1, 4096), .initial = 576},
     {"frame-rate", AT(6, 0), 16, REAL(10, 480, "Hz"), 0.125, .initial = 60},
-    {"pixel-clock", AT(8, 0), 16, REAL(1, 1000, "MHz"), 0.125, .initial = 44.375},
+    {"pixel-clock", AT(8, 0), 16, REAL(0, 1000, "MHz"), .scale = 0.125},
     {"tolerance", AT(10, 0), 8, INTEGER(1, 100), .initial = 10},
     {0},
 };
@@ -133,6 +140,31 @@ size_t c230_record_size(const Field *fields)
     return size;
 }
 
+bool c230_stated_crc(Span flash, const ImageBlock *block, uint32_t *crc)
+{
+    bool bare = strcmp(block->id, c230_block_ids[BLOCK_SCRATCHPAD]) == 0;
+    uint8_t bytes[4];
+    bool inside =
+        span_read(flash, (uint64_t)block->address + (bare ? 0 : IMAGE_BLOCK_HEADER - sizeof bytes),
+                  bytes, sizeof bytes);
+    *crc = (uint32_t)load_le(bytes, sizeof bytes);
+    return inside;
+}
+
+void c230_read_actions(Span options_block, uint8_t actions[FAIL_COUNT])
+{
+    Span list = {0};
+    uint8_t entry[ACTION_BYTES];
+    items_find(options_block, ITEM_ACTIONS, &list);
+    for (size_t i = 0; i < FAIL_COUNT && span_read(list, i * sizeof entry, entry, sizeof entry);
+         i++) {
+        for (Failure failure = 0; failure < FAIL_COUNT; failure++) {
+            if (c230_failures[failure].number == load_le(entry, 2) && entry[2] < ACTION_COUNT)
+                actions[failure] = entry[2];
+        }
+    }
+}
+
 bool c230_splash_decode(Span item, Picture *picture)
 {
     uint8_t kind = 0;
@@ -163,18 +195,26 @@ void c230_scratchpad_seal(uint8_t scratchpad[SCRATCHPAD_BYTES])
     c230_put(c230_scratchpad_fields, scratchpad, "crc", crc);
 }
 
-bool c230_content_write(const Content *content, Memory *flash, Error *error)
+/* Data is filled up to a whole page, so that a file which ends there can be sent as it is. */
+static bool add_block(Memory *flash, ImageTable *table, BlockKind kind, const Text *data,
+                      Error *error)
 {
     /* Room to spare, so that a block can be replaced by a larger one. */
     static const size_t reserves[BLOCK_COUNT] = {
-        [BLOCK_BATCH_SETS] = 16000, [BLOCK_SCRATCHPAD] = 4000, [BLOCK_SPLASHES] = 1000000};
-    static const char code[] = "dlpsim stands in for the main application";
+        [BLOCK_BATCH_SETS] = 16000, [BLOCK_SPLASHES] = 1000000};
+    static const uint8_t zeros[NOR_PAGE];
+    if (!image_add(flash, table, c230_block_ids[kind], data ? text_string(data) : NULL,
+                   data ? data->size : 0, reserves[kind], error))
+        return false;
+    size_t end = data ? table->blocks[kind].address + IMAGE_BLOCK_HEADER + data->size : 0;
+    memory_write(flash, end, zeros, -end % NOR_PAGE);
+    return true;
+}
 
+bool c230_content_write(const Content *content, Memory *flash, Error *error)
+{
     Text application = {0};
-    uint8_t version[4];
-    store_le(version, sizeof version, content->version);
-    text_append(&application, version, sizeof version);
-    text_add(&application, code);
+    text_append(&application, content->application, APPLICATION_BYTES);
 
     Text options = {0};
     items_add(&options, content->options, OPTIONS_BYTES);
@@ -183,12 +223,10 @@ bool c230_content_write(const Content *content, Memory *flash, Error *error)
 
     const Text *blocks[BLOCK_COUNT] = {&application,         &options, &content->system_modes,
                                        &content->batch_sets, NULL,     &content->splashes};
-    ImageTable table = {LAYOUT_FAMILY, content->structure_version};
+    ImageTable table = {LAYOUT_FAMILY, (uint32_t)load_le(content->structure_version, 4)};
     bool fits = true;
-    for (size_t i = 0; fits && i < BLOCK_COUNT; i++)
-        fits =
-            image_add(flash, &table, c230_block_ids[i], blocks[i] ? text_string(blocks[i]) : NULL,
-                      blocks[i] ? blocks[i]->size : 0, reserves[i], error);
+    for (BlockKind kind = 0; fits && kind < BLOCK_COUNT; kind++)
+        fits = add_block(flash, &table, kind, blocks[kind], error);
     if (fits) {
         memory_write(flash, table.blocks[BLOCK_SCRATCHPAD].address,
                      text_string(&content->scratchpad), content->scratchpad.size);

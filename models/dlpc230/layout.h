@@ -5,6 +5,7 @@
 #pragma once
 
 #include "models/dlpc230/dlpc230.h"
+#include "models/dlpc230/failures.h"
 #include "models/flash/batch.h"
 #include "models/flash/image.h"
 
@@ -16,7 +17,7 @@ enum {
 };
 
 typedef enum {
-    BLOCK_APPLICATION,  /* its version (4), and a stand-in for the code */
+    BLOCK_APPLICATION,  /* its version (4), its Dlpc230Product (1), and no code */
     BLOCK_OPTIONS,      /* three items: see below */
     BLOCK_SYSTEM_MODES, /* records of SYSTEM_MODE_BYTES */
     BLOCK_BATCH_SETS,   /* items, each a batch list */
@@ -36,6 +37,7 @@ enum {
 };
 
 enum {
+    APPLICATION_BYTES = 5,
     OPTIONS_BYTES = 96,
     ACTION_BYTES = 3,
     SYSTEM_MODE_BYTES = 128,
@@ -45,6 +47,7 @@ enum {
     ADC_SLOTS = 63,
     ADC_UNASSIGNED = 0xFF,
     PWM_POINTS = 4,
+    BATCH_SET_BYTES_MAX = 64 << 10,
     SPLASHES_MAX = 8,
     SPLASH_SIDE_MAX = 1152,
     SCRATCHPAD_HEADER = 16,
@@ -59,20 +62,12 @@ extern const char *const c230_port_names[];
 /* Steps that only a batch set can take, with opcodes that DLPU048E leaves free. */
 enum { DEFINE_EXTERNAL = 0x08, DEFINE_PATTERN, DEFINE_SPLASH };
 
-extern const Field c230_option_fields[], c230_system_mode_fields[], c230_scratchpad_fields[];
+extern const Field c230_test_fields[], c230_option_fields[], c230_system_mode_fields[],
+    c230_scratchpad_fields[];
 extern const Field c230_external_fields[], c230_pattern_fields[], c230_splash_fields[];
 
-/* One bit for each non-periodic test of the main application, as in 28h and in the options. */
-/* clang-format off */
-#define TEST_FIELDS(byte, usual)                                                                  \
-    {"front-end", AT(byte, 0), 1, FLAG, .initial = (usual)},                                      \
-    {"back-end", AT(byte, 1), 1, FLAG, .initial = (usual)},                                       \
-    {"memory", AT(byte, 2), 1, FLAG, .initial = (usual)},                                         \
-    {"pmic-signals", AT(byte, 3), 1, FLAG, .initial = (usual)},                                   \
-    {"dmd-memory", AT(byte, 4), 1, FLAG, .initial = (usual)},                                     \
-    {"flash-data", AT(byte, 5), 1, FLAG},                                                         \
-    {"dac-loopback", AT(byte, 6), 1, FLAG, .initial = (usual)}
-/* clang-format on */
+/* One bit for each non-periodic test of the main application: in 28h, and in byte 1 of the options.
+ */
 enum { TEST_COUNT = 7 };
 
 /* A field of a record by its name, which must exist. Values are raw counts, without the scale. */
@@ -85,6 +80,11 @@ void c230_put(const Field *fields, uint8_t *record, const char *name, double val
 void c230_put_initials(const Field *fields, uint8_t *record);
 size_t c230_record_size(const Field *fields);
 
+/* The CRC that a block claims to have, so FFFFFFFFh if it is erased. */
+bool c230_stated_crc(Span flash, const ImageBlock *block, uint32_t *crc);
+/* Stores the Action of each failure that the options block has one for. */
+void c230_read_actions(Span options_block, uint8_t actions[FAIL_COUNT]);
+
 /* A card is an accent colour (3), a title and a subtitle, each ended by a NUL. */
 typedef enum { SPLASH_PICTURE, SPLASH_CARD } SplashKind;
 
@@ -96,8 +96,8 @@ void c230_scratchpad_seal(uint8_t scratchpad[SCRATCHPAD_BYTES]);
 
 /* An image before it is laid out. */
 typedef struct {
-    uint32_t version; /* of the main application */
-    uint32_t structure_version;
+    uint8_t application[APPLICATION_BYTES];
+    uint8_t structure_version[4];
     uint8_t options[OPTIONS_BYTES];
     Text defaults, actions, system_modes, batch_sets, splashes;
     Text scratchpad; /* left blank if empty */

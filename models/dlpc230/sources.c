@@ -51,7 +51,8 @@ Failure c230_source_check(const Dlpc230 *chip, const uint8_t *definition)
     double clock = c230_get(fields, definition, "pixel-clock") / 8.0 * 1e6;
     if (fabs(timing.rate - rate) > rate * tolerance)
         return FAIL_FRAME_RATE;
-    return fabs(timing.pixel_clock - clock) > clock * tolerance ? FAIL_PIXEL_CLOCK : FAIL_NONE;
+    return clock > 0 && fabs(timing.pixel_clock - clock) > clock * tolerance ? FAIL_PIXEL_CLOCK
+                                                                             : FAIL_NONE;
 }
 
 /* Tells the diagnostic memory, the sequencer and the display of a change of source. */

@@ -123,33 +123,25 @@ void c230_load_initials(Dlpc230 *chip)
     chip->state.source.selected = chip->state.source.shown = SOURCE_NONE;
 }
 
-static void load_actions(Dlpc230 *chip, Span list)
-{
-    uint8_t entry[ACTION_BYTES];
-    for (size_t i = 0; i < FAIL_COUNT && span_read(list, i * sizeof entry, entry, sizeof entry);
-         i++) {
-        for (Failure failure = 0; failure < FAIL_COUNT; failure++) {
-            if (c230_failures[failure].number == load_le(entry, 2) && entry[2] < ACTION_COUNT)
-                chip->state.flash.actions[failure] = entry[2];
-        }
-    }
-}
-
 bool c230_load_options(Dlpc230 *chip)
 {
     Span block;
     Span item;
-    uint8_t version[4];
-    if (!c230_fetch(chip, BLOCK_APPLICATION, &block) || !span_read(block, 0, version, 4))
+    uint8_t head[APPLICATION_BYTES];
+    if (!c230_fetch(chip, BLOCK_APPLICATION, &block) || !span_read(block, 0, head, sizeof head))
         return false;
-    chip->state.flash.version = (uint32_t)load_le(version, 4);
+    chip->state.flash.version = (uint32_t)load_le(head, 4);
+    if (head[4] != chip->product)
+        notice_assumed(chip->sim, "other-product", NULL,
+                       "The image was built for the other DLPC230-Q1 board. Its content is used, "
+                       "but the commands stay those of %s.",
+                       chip->sim->board->name);
     if (!c230_fetch(chip, BLOCK_OPTIONS, &block) || !items_find(block, ITEM_OPTIONS, &item) ||
         !span_read(item, 0, chip->state.flash.options, OPTIONS_BYTES))
         return false;
     if (items_find(block, ITEM_DEFAULTS, &item))
         c230_batch_keep(chip, item);
-    if (items_find(block, ITEM_ACTIONS, &item))
-        load_actions(chip, item);
+    c230_read_actions(block, chip->state.flash.actions);
     return true;
 }
 

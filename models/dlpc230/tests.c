@@ -5,8 +5,6 @@
 
 enum { SOCKET_NOT_RUN, SOCKET_PASSED, SOCKET_FAILED };
 
-const Field c230_test_fields[] = {TEST_FIELDS(1, false), {0}};
-
 /* Drives each LED select line alone, and asks the TPS99000-Q1 what arrives. */
 static unsigned test_signals(Dlpc230 *chip)
 {

@@ -155,17 +155,16 @@ static Failure read_count(Dlpc230 *chip, Request *request)
     return REPLY(request, BLOCK_COUNT);
 }
 
-/* As the blocks state them, so FFFFFFFFh for one that is erased. */
 static Failure read_crcs(Dlpc230 *chip, Request *request)
 {
     for (BlockKind kind = 0; kind < BLOCK_COUNT; kind++) {
         ImageBlock block;
         Span source = c230_block_source(chip, kind, &block);
-        uint8_t *entry = &request->reply[8 * (size_t)kind];
-        store_le(entry, 4, load_le((const uint8_t *)block.id, 4));
-        size_t offset = kind == BLOCK_SCRATCHPAD ? 0 : IMAGE_BLOCK_HEADER - 4;
-        if (!span_read(source, (uint64_t)block.address + offset, entry + 4, 4))
+        uint32_t crc;
+        if (!c230_stated_crc(source, &block, &crc))
             return FAIL_FLASH_READ;
+        store_le(&request->reply[8 * (size_t)kind], 8,
+                 (uint64_t)crc << 32 | load_le((const uint8_t *)block.id, 4));
     }
     return FAIL_NONE;
 }
