@@ -1,7 +1,7 @@
 pkg_check_modules(CHECK REQUIRED IMPORTED_TARGET check)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-add_library(rig STATIC unit/rig.c)
+add_library(rig STATIC unit/rig.c unit/exercise.c)
 target_link_libraries(rig PUBLIC dlpsim_script dlpsim_flash PkgConfig::CHECK)
 
 # Each unit/test_NAME.c is one Check suite.

@@ -218,6 +218,7 @@ const Subcommand ctl_subcommand = {
     "  video FILE                 a PNG, 'DIR/*.png', Y4M, or raw RGB with size=WxH\n"
     "  flash FILE                 replace the flash, or part of it with address=A\n"
     "  dump FILE                  save the flash\n"
+    "  save FILE, load FILE       a snapshot of the whole board\n"
     "  clock MODE                 virtual, realtime, 10x, pause, resume or show\n"
     "  list TOPIC                 notices, properties, faults, commands, errors, buses\n"
     "  quit                       end the server\n\n"

@@ -16,28 +16,14 @@ typedef struct {
 } Verb;
 
 static const Verb verbs[] = {
-    {"get", SEVERAL},
-    {"set", PAIRS},
-    {"expect", PAIRS},
-    {"until", PAIRS},
-    {"fault", ONE},
-    {"clear", ONE},
-    {"wait", JOINED},
-    {"at", JOINED},
-    {"spi", JOINED},
-    {"i2c", ADDRESSED},
-    {"command", ONE},
-    {"traffic", JOINED},
-    {"clock", ONE},
-    {"say", JOINED},
-    {"list", ONE},
-    {"pixel", SEVERAL},
-    {"quit", NONE},
-    {"frame", OUTPUT, .value = "mirrors"},
-    {"video", INPUT},
-    {"flash", INPUT},
-    {"compare", INPUT, "frame", "mirrors", "matches"},
-    {"dump", OUTPUT, .value = "flash"},
+    {"get", SEVERAL},   {"set", PAIRS},   {"expect", PAIRS},
+    {"until", PAIRS},   {"fault", ONE},   {"clear", ONE},
+    {"wait", JOINED},   {"at", JOINED},   {"spi", JOINED},
+    {"i2c", ADDRESSED}, {"command", ONE}, {"traffic", JOINED},
+    {"clock", ONE},     {"say", JOINED},  {"list", ONE},
+    {"pixel", SEVERAL}, {"quit", NONE},   {"frame", OUTPUT, .value = "mirrors"},
+    {"video", INPUT},   {"flash", INPUT}, {"compare", INPUT, "frame", "mirrors", "matches"},
+    {"save", OUTPUT},   {"load", INPUT},  {"dump", OUTPUT, .value = "flash"},
 };
 
 /* The server reads numbers, flags and durations from text, so only lists and objects are parsed. */

@@ -6,7 +6,8 @@
 #include <string.h>
 
 static const Subcommand *const subcommands[] = {
-    &run_subcommand, &serve_subcommand, &ctl_subcommand, &flash_subcommand, &list_subcommand,
+    &run_subcommand,    &serve_subcommand, &ctl_subcommand,
+    &replay_subcommand, &flash_subcommand, &list_subcommand,
 };
 
 static void print_help(FILE *stream)

@@ -1,57 +1,92 @@
 #include "frontend/cli/recorders.h"
 
 #include "sim/io/png.h"
+#include "sim/script/recording.h"
+#include "sim/script/snapshot.h"
+
+#include <string.h>
 
 #define AT_OPTION(member) offsetof(RecorderOptions, member)
 
 const Option recorder_options[] = {
-    {"trace", "FILE", AT_OPTION(trace), "A decoded log of the run; - is standard output"},
+    {"trace", "FILE", AT_OPTION(paths[RECORDER_TRACE]),
+     "A decoded log of the run; - is standard output"},
     {"trace-format", "FORMAT", AT_OPTION(trace_format),
      "text or jsonl; by default, as FILE's name ends"},
+    {"vcd", "FILE", AT_OPTION(paths[RECORDER_VCD]),
+     "Every line and wire, bit by bit, for GTKWave or PulseView"},
     {"trace-only", "NAMES", AT_OPTION(trace_only),
-     "Only these buses and wires, such as spi,pin.* or host"},
-    {"frame", "FILE.png", AT_OPTION(frame), "The mirrors at the end"},
-    {"save-flash", "FILE", AT_OPTION(save_flash), "The flash's content at the end"},
+     "For both: only these buses and wires, as in spi,pin.* or host"},
+    {"record", "FILE", AT_OPTION(paths[RECORDER_INPUTS]),
+     "All that `dlpsim replay` needs to repeat the run"},
+    {"frames", "DIR|FILE.y4m", AT_OPTION(paths[RECORDER_FILM]),
+     "Each new picture as a PNG, or all as a Y4M stream"},
+    {"frame-rate", "HZ", AT_OPTION(frame_rate), "How often --frames looks; 60 by default"},
+    {"frame", "FILE.png", AT_OPTION(paths[RECORDER_FRAME]), "The mirrors at the end"},
+    {"save-flash", "FILE", AT_OPTION(paths[RECORDER_FLASH]), "The flash's content at the end"},
+    {"save", "FILE", AT_OPTION(paths[RECORDER_SNAPSHOT]), "A snapshot of the board at the end"},
     {0},
 };
 
 bool recorders_wanted(const RecorderOptions *options)
 {
-    return options->trace || options->frame || options->save_flash;
+    for (size_t i = 0; i < RECORDERS; i++) {
+        if (options->paths[i])
+            return true;
+    }
+    return false;
 }
 
-static bool open_if_named(Output *output, const char *path, Error *error)
+static bool open_outputs(Recorders *recorders, Error *error)
 {
-    return !path || output_open(output, path, error);
-}
-
-static bool open_trace(Recorders *recorders, Error *error)
-{
-    static const char *const formats[] = {"text", "jsonl", NULL};
-    const RecorderOptions *options = recorders->options;
-    if (!options->trace)
-        return true;
-    double json =
-        path_has_extension(options->trace, ".jsonl") || path_has_extension(options->trace, ".json");
-    if (!option_value("trace-format", options->trace_format, &(Type)CHOICE(formats), &json,
-                      error) ||
-        !output_open(&recorders->trace, options->trace, error))
-        return false;
-    if (!recorders->trace.temporary && recorders->runner->clock.speed != 0)
-        setlinebuf(recorders->trace.stream);
-    trace_attach(recorders->runner->sim, recorders->trace.stream, json != 0, &recorders->filter);
+    const char *const *paths = recorders->options->paths;
+    for (size_t i = 0; i < RECORDERS; i++) {
+        for (size_t other = 0; other < i && paths[i]; other++) {
+            if (paths[other] && strcmp(paths[other], paths[i]) == 0 &&
+                strcmp(paths[i], "/dev/null") != 0)
+                return refuse(error, "two outputs are both to go to %s", paths[i]);
+        }
+        bool folder = i == RECORDER_FILM && paths[i] && strcmp(paths[i], "-") != 0 &&
+                      !path_has_extension(paths[i], ".y4m");
+        if (paths[i] && !(folder ? directory_make(paths[i], error)
+                                 : output_open(&recorders->outputs[i], paths[i], error)))
+            return false;
+    }
     return true;
 }
 
 bool recorders_open(Recorders *recorders, const RecorderOptions *options, Runner *runner,
                     Error *error)
 {
-    *recorders = (Recorders){.options = options, .runner = runner};
-    return (trace_filter_parse(&recorders->filter, runner->sim, options->trace_only, error) ||
-            within(error, "--trace-only: ")) &&
-           open_trace(recorders, error) &&
-           open_if_named(&recorders->frame, options->frame, error) &&
-           open_if_named(&recorders->flash, options->save_flash, error);
+    static const char *const formats[] = {"text", "jsonl", NULL};
+    *recorders =
+        (Recorders){.options = options, .runner = runner, .filter.from = options->trace_from};
+    Sim *sim = runner->sim;
+    const Output *outputs = recorders->outputs;
+    const char *trace = options->paths[RECORDER_TRACE];
+    double json =
+        trace && (path_has_extension(trace, ".jsonl") || path_has_extension(trace, ".json"));
+    double rate = 60;
+    if (!(trace_filter_parse(&recorders->filter, sim, options->trace_only, error) ||
+          within(error, "--trace-only: ")) ||
+        !option_value("trace-format", options->trace_format, &(Type)CHOICE(formats), &json,
+                      error) ||
+        !option_value("frame-rate", options->frame_rate, &(Type)FREQUENCY(1, 10000), &rate,
+                      error) ||
+        !open_outputs(recorders, error))
+        return false;
+    if (trace && !outputs[RECORDER_TRACE].temporary && runner->clock.speed != 0)
+        setlinebuf(outputs[RECORDER_TRACE].stream);
+    if (trace)
+        trace_attach(sim, outputs[RECORDER_TRACE].stream, json != 0, &recorders->filter);
+    if (options->paths[RECORDER_VCD])
+        recorders->vcd = vcd_attach(sim, outputs[RECORDER_VCD].stream, &recorders->filter);
+    if (options->paths[RECORDER_INPUTS])
+        recording_begin(runner, outputs[RECORDER_INPUTS].stream);
+    if (options->paths[RECORDER_FILM])
+        recorders->film = film_attach(sim, outputs[RECORDER_FILM].stream,
+                                      options->paths[RECORDER_FILM], (uint32_t)rate);
+    return true;
 }
 
 void flash_write(const Memory *flash, size_t least, FILE *stream)
@@ -71,24 +106,30 @@ bool recorders_close(Recorders *recorders, Error *error)
     if (!recorders->runner)
         return true;
     Sim *sim = recorders->runner->sim;
-    if (recorders->frame.stream) {
-        Text png = {0};
-        png_encode(display_picture(&sim->display), &png);
-        text_flush(&png, recorders->frame.stream);
+    Output *outputs = recorders->outputs;
+    Text bytes = {0};
+    recording_end(recorders->runner);
+    if (recorders->vcd)
+        vcd_finish(recorders->vcd);
+    if (outputs[RECORDER_FRAME].stream) {
+        png_encode(display_picture(&sim->display), &bytes);
+        text_flush(&bytes, outputs[RECORDER_FRAME].stream);
     }
-    if (recorders->flash.stream)
-        flash_write(memory_find(sim, "flash", error), 0, recorders->flash.stream);
-    Output *outputs[] = {&recorders->trace, &recorders->frame, &recorders->flash};
-    bool ok = true;
-    for (size_t i = 0; i < COUNT_OF(outputs); i++)
-        ok &= !outputs[i]->stream || output_commit(outputs[i], error);
+    if (outputs[RECORDER_SNAPSHOT].stream) {
+        snapshot_save(sim, &bytes);
+        text_flush(&bytes, outputs[RECORDER_SNAPSHOT].stream);
+    }
+    if (outputs[RECORDER_FLASH].stream)
+        flash_write(memory_find(sim, "flash", error), 0, outputs[RECORDER_FLASH].stream);
+    bool ok = !recorders->film || film_check(recorders->film, error);
+    for (size_t i = 0; i < RECORDERS; i++)
+        ok &= !outputs[i].stream || output_commit(&outputs[i], error);
     return ok;
 }
 
 void recorders_free(Recorders *recorders)
 {
-    output_abandon(&recorders->trace);
-    output_abandon(&recorders->frame);
-    output_abandon(&recorders->flash);
+    for (size_t i = 0; i < RECORDERS; i++)
+        output_abandon(&recorders->outputs[i]);
     list_free(&recorders->filter.chosen);
 }

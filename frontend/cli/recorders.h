@@ -3,13 +3,25 @@
 
 #include "frontend/cli/options.h"
 #include "sim/io/file.h"
+#include "sim/script/film.h"
 #include "sim/script/runner.h"
-#include "sim/script/trace.h"
+#include "sim/script/vcd.h"
+
+typedef enum {
+    RECORDER_TRACE,
+    RECORDER_VCD,
+    RECORDER_INPUTS,
+    RECORDER_FILM,
+    RECORDER_FRAME,
+    RECORDER_FLASH,
+    RECORDER_SNAPSHOT,
+    RECORDERS
+} Recorder;
 
 typedef struct {
-    const char *trace, *trace_format, *trace_only;
-    const char *frame;
-    const char *save_flash;
+    const char *paths[RECORDERS];
+    const char *trace_format, *trace_only, *frame_rate;
+    Nanos trace_from;
 } RecorderOptions;
 
 extern const Option recorder_options[];
@@ -21,7 +33,9 @@ typedef struct {
     const RecorderOptions *options;
     Runner *runner;
     TraceFilter filter;
-    Output trace, frame, flash;
+    Output outputs[RECORDERS];
+    Vcd *vcd;
+    Film *film;
 } Recorders;
 
 bool recorders_open(Recorders *recorders, const RecorderOptions *options, Runner *runner,

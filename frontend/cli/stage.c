@@ -17,6 +17,7 @@ const Option board_options[] = {
     {"set", "KEY=VALUE", AT_OPTION(setup.settings), "Set a property before power-up; repeatable",
      .repeats = true},
     {"config", "FILE", AT_OPTION(setup.config), "Settings from a JSON file"},
+    {"load", "FILE", AT_OPTION(setup.load), "Start from a snapshot"},
     {"scenario", "FILE", AT_OPTION(scenario), "A scenario to run on the board"},
     {"clock", "MODE", AT_OPTION(clock), "virtual, realtime, or a speed such as 10x"},
     {"video", "FILE", AT_OPTION(video),
@@ -127,11 +128,10 @@ bool stage_start(Stage *stage, Error *error)
     if ((stage->listens || options->window) &&
         !(stage->address = server_listen(stage->server, stage->listen, stage->token, error)))
         return false;
-    if (!start_video(stage, error) ||
-        !recorders_open(&stage->recorders, &options->recorders, stage->runner, error))
+    if (!recorders_open(&stage->recorders, &options->recorders, stage->runner, error))
         return false;
     sim_start(stage->runner->sim);
-    if (options->window && !open_window(stage, error))
+    if (!start_video(stage, error) || (options->window && !open_window(stage, error)))
         return false;
     stage->scenario.passive = !stage->drives;
     task_start(&stage->scenario, stage->runner, &stage->script);

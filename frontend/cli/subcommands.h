@@ -6,5 +6,6 @@
 extern const Subcommand run_subcommand;
 extern const Subcommand serve_subcommand;
 extern const Subcommand ctl_subcommand;
+extern const Subcommand replay_subcommand;
 extern const Subcommand flash_subcommand;
 extern const Subcommand list_subcommand;

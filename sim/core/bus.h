@@ -39,6 +39,16 @@ typedef struct {
 typedef struct Bus Bus;
 typedef struct Transfer Transfer;
 
+/* A transfer as the host asks for it, before any fault has touched it. */
+typedef struct {
+    const Bus *bus;
+    uint32_t hz; /* 0 for the bus's own */
+    uint8_t mode;
+    const uint8_t *tx;          /* SPI */
+    const I2cMessage *messages; /* I2C */
+    size_t count;               /* of those bytes or messages */
+} BusRequest;
+
 /* Puts a transfer into words. It may run long afterwards, so it reads nothing but the transfer. */
 typedef void Describe(const Transfer *transfer, Text *out);
 
@@ -55,6 +65,7 @@ struct Transfer {
     const I2cMessage *messages; /* I2C: those begun; valid only while observers are told */
     size_t message_count;
     Nanos stretch; /* I2C: how long the clock was held after each address */
+    bool clock_stuck;
     Outcome outcome;
     const Fault *fault; /* the first that touched it */
     /* From the target, which may also set them during the transfer. */

@@ -7,14 +7,15 @@
 #include "sim/core/picture.h"
 
 typedef struct {
+    Sim *sim;
     List waiting; /* of Picture */
-    bool loop;    /* a picture that has been shown queues up again */
     Picture current;
-    bool current_loops;
-    uint64_t taken; /* rises whenever `current` changes */
+    uint64_t taken;  /* rises whenever `current` changes */
+    uint64_t frames; /* that have started */
     /* Optional, the world's: called when a frame starts and nothing waits. It may push. */
     void (*refill)(void *supplier);
     void *supplier;
+    bool refilling;
 } Feed;
 
 /* Gives the board a video input, as `sim->video`. */
@@ -22,7 +23,9 @@ Feed *feed_add(Sim *sim);
 
 /* Takes over the pixels, and leaves the picture empty. */
 void feed_push(Feed *feed, Picture *picture);
-/* Drops what waits and stops looping. The current picture stays until another is taken. */
+/* Drops what waits. The current picture stays until another is taken. */
 void feed_flush(Feed *feed);
+/* Empties it, for a snapshot to fill. */
+void feed_reset(Feed *feed);
 /* A frame starts. True if `current` changed; it is empty until something has been pushed. */
 bool feed_advance(Feed *feed);

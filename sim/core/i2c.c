@@ -152,6 +152,9 @@ static Outcome send_message(Progress *at, I2cMessage *message)
 
 static Outcome transfer(Bus *bus, bool by_host, I2cMessage *messages, size_t count, uint32_t hz)
 {
+    if (by_host) {
+        SIM_TELL(bus->sim, request, (&(BusRequest){bus, hz, .messages = messages, .count = count}));
+    }
     Progress at = {.bus = bus, .hits = bus_begin(bus, by_host, hz)};
     Transfer *record = &bus->transfer;
     record->address = messages[0].address;
@@ -159,6 +162,8 @@ static Outcome transfer(Bus *bus, bool by_host, I2cMessage *messages, size_t cou
     if (at.hits & BIT(I2C_STRETCH))
         record->stretch = MIN((Nanos)bus_parameter(bus, I2C_STRETCH, PARAMETER_OWN), bus->timeout);
     Outcome outcome = at.hits & BIT(BUS_STUCK) ? OUTCOME_STUCK : OUTCOME_DONE;
+    record->clock_stuck =
+        outcome == OUTCOME_STUCK && bus_parameter(bus, BUS_STUCK, PARAMETER_OWN) != 0;
     while (outcome == OUTCOME_DONE && record->message_count < count) {
         release(&at, true);
         outcome = send_message(&at, &messages[record->message_count++]);

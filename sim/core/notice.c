@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#define FNV_START 2166136261U
+
 static uint32_t fnv1a(uint32_t hash, const char *text)
 {
     for (; *text; text++)
@@ -20,13 +22,24 @@ static bool is_named(const Notice *notice, const char *name, const char *subject
     return subject ? *rest == '.' && strcmp(rest + 1, subject) == 0 : !*rest;
 }
 
+Notice *notice_add(Sim *sim, const char *name, const char *sentence)
+{
+    Notice *notice = sim_allocate(sim, sizeof *notice);
+    *notice = (Notice){sim_format(sim, "%s", name), sentence, .time = sim->now, .count = 1,
+                       .hash = fnv1a(FNV_START, name)};
+    list_add(&sim->notices, notice);
+    return notice;
+}
+
 __attribute__((format(printf, 5, 0))) static void
 raise_notice(Sim *sim, NoticeKind kind, const char *name, const char *subject, const char *format,
              va_list arguments)
 {
     if (sim->on_inner_transfer || (kind == NOTICE_MISTAKE && sim->on_damaged_transfer))
         return;
-    uint32_t hash = fnv1a(fnv1a(2166136261U, name), subject ? subject : "");
+    uint32_t hash = fnv1a(FNV_START, name);
+    if (subject)
+        hash = fnv1a(fnv1a(hash, "."), subject);
     for (size_t i = 0; i < sim->notices.count; i++) {
         Notice *notice = sim->notices.items[i];
         if (notice->hash == hash && is_named(notice, name, subject)) {
@@ -36,12 +49,10 @@ raise_notice(Sim *sim, NoticeKind kind, const char *name, const char *subject, c
     }
     Text sentence = {0};
     text_vprintf(&sentence, format, arguments);
-    Notice *notice = sim_allocate(sim, sizeof *notice);
-    *notice = (Notice){.kind = kind, .time = sim->now, .count = 1, .hash = hash};
-    notice->name = subject ? sim_format(sim, "%s.%s", name, subject) : sim_format(sim, "%s", name);
-    notice->sentence = sim_format(sim, "%s", sentence.data);
+    Notice *notice = notice_add(sim, subject ? sim_format(sim, "%s.%s", name, subject) : name,
+                                sim_format(sim, "%s", sentence.data));
+    notice->kind = kind;
     text_free(&sentence);
-    list_add(&sim->notices, notice);
     SIM_TELL(sim, notice, notice);
 }
 

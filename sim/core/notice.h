@@ -26,5 +26,8 @@ void notice_mistake(Sim *sim, const char *name, const char *subject, const char 
 void notice_assumed(Sim *sim, const char *name, const char *subject, const char *format, ...)
     PRINTF_LIKE(4);
 
+/* Lists a notice without raising it, as a snapshot does. The sentence is not copied. */
+Notice *notice_add(Sim *sim, const char *name, const char *sentence);
+
 /* Adds `board.mistakes` and `board.notices`. */
 void notices_init(Sim *sim);

@@ -22,18 +22,26 @@ Sim *sim_new(const Board *board)
     return sim;
 }
 
-void sim_start(Sim *sim)
+void sim_fill_flash(Sim *sim)
 {
     Error none;
     Memory *flash = memory_find(sim, "flash", &none);
     if (flash && flash->revision == 0 && sim->board->content)
         sim->board->content(flash);
+}
+
+void sim_start(Sim *sim)
+{
+    if (sim->started)
+        return;
+    sim_fill_flash(sim);
     sim->started = true;
     for (size_t i = 0; i < sim->wires.count; i++) {
         Wire *wire = sim->wires.items[i];
         if (wire->property->role == ROLE_INPUT)
             wire_notify(wire);
     }
+    sim_run_until(sim, sim->now);
 }
 
 void sim_free(Sim *sim)
@@ -99,6 +107,7 @@ void sim_restored(Sim *sim)
         restorer->run(restorer->self);
     }
     display_changed(&sim->display);
+    SIM_TELL(sim, restored, sim);
 }
 
 void *find_named(const List *list, const char *name, const char *what, Error *error)

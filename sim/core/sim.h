@@ -37,6 +37,10 @@ typedef struct Observer {
     void (*wire)(void *self, const Wire *wire);
     void (*fault)(void *self, const Fault *fault);
     void (*notice)(void *self, const Notice *notice);
+    void (*request)(void *self,
+                    const BusRequest *request);        /* before each of the host's transfers */
+    void (*video)(void *self, const Picture *picture); /* pushed to the feed; NULL is a flush */
+    void (*restored)(void *self, const Sim *sim);      /* a snapshot has replaced the board */
 } Observer;
 
 struct Sim {
@@ -59,7 +63,8 @@ struct Sim {
 };
 
 Sim *sim_new(const Board *board);
-void sim_start(Sim *sim);
+void sim_fill_flash(Sim *sim); /* with the built-in content, unless something was loaded */
+void sim_start(Sim *sim);      /* does that too; a board that came from a snapshot just goes on */
 void sim_free(Sim *sim);
 
 /* Zeroed memory and formatted names that last as long as the board. */

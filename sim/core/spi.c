@@ -63,7 +63,8 @@ static void transfer(Bus *bus, unsigned hits, const uint8_t *tx, uint8_t *rx, si
 {
     Transfer *record = &bus->transfer;
     const SpiTarget *chip = bus->targets.count ? bus->targets.items[0] : NULL;
-    size_t reach = is_stuck(bus, hits, LINE_SCLK) ? 0 : bus_cut(bus, hits);
+    record->clock_stuck = is_stuck(bus, hits, LINE_SCLK);
+    size_t reach = record->clock_stuck ? 0 : bus_cut(bus, hits);
     bool selected = chip && target_powered(&chip->target) && !(hits & BIT(BUS_DROP));
     bool slipping = false;
     uint8_t next = FLOATING;
@@ -105,6 +106,7 @@ static void transfer(Bus *bus, unsigned hits, const uint8_t *tx, uint8_t *rx, si
 void spi_host_transfer(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size, uint32_t hz,
                        uint8_t mode)
 {
+    SIM_TELL(bus->sim, request, (&(BusRequest){bus, hz, mode, .tx = tx, .count = size}));
     unsigned hits = bus_begin(bus, true, hz);
     bus->transfer.mode = mode;
     transfer(bus, hits, tx, rx, size);

@@ -133,6 +133,23 @@ static void convert(const MovieReader *reader, const uint8_t *planes, Picture *f
     }
 }
 
+static void take_pixels(MovieReader *reader, size_t marker, Picture *frame)
+{
+    Text *pending = &reader->pending;
+    if (!reader->y4m && pending->size == frame_size(reader)) { /* as usual: no copy is needed */
+        picture_free(frame);
+        *frame = (Picture){reader->width, reader->height, (uint8_t *)pending->data};
+        *pending = (Text){0};
+        return;
+    }
+    picture_resize(frame, reader->width, reader->height);
+    if (reader->y4m)
+        convert(reader, (const uint8_t *)pending->data + marker, frame);
+    else
+        memcpy(frame->rgb, pending->data, picture_bytes(frame));
+    text_consume(pending, marker + frame_size(reader));
+}
+
 MovieStatus movie_take(MovieReader *reader, bool ended, Picture *frame, Error *error)
 {
     Text *pending = &reader->pending;
@@ -153,12 +170,7 @@ MovieStatus movie_take(MovieReader *reader, bool ended, Picture *frame, Error *e
                   reader->width, reader->height);
         return ended ? MOVIE_BROKEN : MOVIE_HUNGRY;
     }
-    picture_resize(frame, reader->width, reader->height);
-    if (reader->y4m)
-        convert(reader, (const uint8_t *)pending->data + marker, frame);
-    else
-        memcpy(frame->rgb, pending->data, picture_bytes(frame));
-    text_consume(pending, marker + frame_size(reader));
+    take_pixels(reader, marker, frame);
     reader->frames++;
     return MOVIE_FRAME;
 }

@@ -172,6 +172,8 @@ static void take_turn(Task *task)
         if (is_held(task) || (!task->passive && steps > STEPS_PER_TURN))
             return;
         StepStatus status = task->step->kind->run(task, task->step);
+        /* What a step sets off at this very instant is part of it, however time goes on. */
+        sim_run_until(task->sim, task->sim->now);
         task->begun = true;
         if (status == STEP_WAITING)
             return;

@@ -78,6 +78,7 @@ struct Runner {
     /* Builds a flash image from a JSON manifest. */
     bool (*build_flash)(const Board *board, const char *manifest, Memory *flash, Error *error);
     struct Supply *supply; /* the video stream, if there is one */
+    struct Recording *recording;
     Observer traffic;
 };
 

@@ -2,6 +2,7 @@
 
 #include "sim/core/parse.h"
 #include "sim/io/file.h"
+#include "sim/script/snapshot.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -168,11 +169,13 @@ static bool apply(Runner *runner, const Setup *setup, const Source sources[2], E
         if (!apply_assignment(runner->sim, setup->settings.items[i], error))
             return false;
     }
+    if (setup->load && setup->flash.count > 0)
+        return refuse(error, "--flash does not go with a snapshot, which has a flash of its own");
     for (size_t i = 0; i < setup->flash.count; i++) {
         if (!load_flash(runner, setup->flash.items[i], error))
             return false;
     }
-    return !flash || setup->flash.count > 0 ||
+    return !flash || setup->flash.count > 0 || setup->load ||
            load_listed_flash(runner, flash->path, json_get(flash->head, "flash"), error) ||
            located(error, flash);
 }
@@ -197,7 +200,7 @@ static bool check_config(cJSON *config, Error *error)
     return json_check_keys(config, keys, error);
 }
 
-Runner *setup_board(const Setup *setup, const char *path, const cJSON *scenario, Error *error)
+static Runner *make_board(const Setup *setup, const char *path, const cJSON *scenario, Error *error)
 {
     cJSON *config = setup->config ? json_load(setup->config, error) : NULL;
     const Source sources[2] = {{setup->config, config}, {path, scenario}};
@@ -209,11 +212,33 @@ Runner *setup_board(const Setup *setup, const char *path, const cJSON *scenario,
     Runner *runner = board ? runner_new(board) : NULL;
     if (runner) {
         runner->build_flash = setup->build_flash;
-        if (!apply(runner, setup, sources, error)) {
+        const Text *snapshot = setup->snapshot;
+        ok = !snapshot || snapshot_load(runner->sim, snapshot->data, snapshot->size, error) ||
+             within(error, "%s: ", setup->load);
+        if (!ok || !apply(runner, setup, sources, error)) {
             runner_free(runner);
             runner = NULL;
         }
     }
     cJSON_Delete(config);
+    return runner;
+}
+
+Runner *setup_board(const Setup *setup, const char *path, const cJSON *scenario, Error *error)
+{
+    Setup whole = *setup;
+    Text file = {0};
+    Text board = {0};
+    bool ok = true;
+    if (setup->load) {
+        whole.snapshot = setup->snapshot ? setup->snapshot : &file;
+        ok = (setup->snapshot || file_read(setup->load, SCRIPT_ATTACHMENT_MAX, &file, error)) &&
+             (snapshot_board(whole.snapshot->data, whole.snapshot->size, &board, error) ||
+              within(error, "%s: ", setup->load));
+        whole.board = setup->board ? setup->board : text_string(&board);
+    }
+    Runner *runner = ok ? make_board(&whole, path, scenario, error) : NULL;
+    text_free(&file);
+    text_free(&board);
     return runner;
 }

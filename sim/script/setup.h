@@ -1,4 +1,5 @@
-/* Makes a board as a config file, a scenario's head and the command line ask, in that order. */
+/* Makes a board as a snapshot, a config, a scenario's head and the command line ask, in that order.
+ */
 #pragma once
 
 #include "sim/script/runner.h"
@@ -8,8 +9,10 @@ enum { CONFIG_VERSION = 1 };
 typedef struct {
     const char *board; /* these may be NULL or empty */
     const char *config;
-    List flash;    /* "FILE" or "FILE@ADDRESS" */
-    List settings; /* "KEY=VALUE" */
+    const char *load;     /* the path of a snapshot ... */
+    const Text *snapshot; /* ... or of the file that these bytes of one are from */
+    List flash;           /* "FILE" or "FILE@ADDRESS" */
+    List settings;        /* "KEY=VALUE" */
 
     /* The boards there are. NULL asks for the default one. */
     const Board *(*find_board)(const char *name, Error *error);

@@ -43,7 +43,8 @@ extern const StepKind step_spi, step_i2c, step_traffic, step_command;
 extern const StepKind step_get, step_set, step_fault, step_clear, step_until, step_expect;
 extern const StepKind step_wait, step_at, step_repeat, step_include, step_say, step_clock,
     step_quit;
-extern const StepKind step_frame, step_pixel, step_video, step_flash, step_dump;
+extern const StepKind step_frame, step_pixel, step_video, step_flash, step_dump, step_save,
+    step_load;
 extern const StepKind step_list, step_log;
 
 /* How a step ends its turn. */

@@ -12,10 +12,7 @@ static StepStatus run_wait(Task *task, const Step *step)
     Nanos span = (Nanos) * (const double *)step->data;
     if (step->kind == &step_at)
         span -= MIN(span, task->sim->now);
-    if (!task_timed_out(task, span))
-        return task_sleep(task, task->deadline);
-    sim_run_until(task->sim, task->sim->now);
-    return STEP_DONE;
+    return task_timed_out(task, span) ? STEP_DONE : task_sleep(task, task->deadline);
 }
 
 const StepKind step_wait = {"wait", {NULL}, sizeof(double), compile_span, .run = run_wait};

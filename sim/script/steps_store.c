@@ -1,8 +1,11 @@
-/* The flash as a programmer on the bench sees it, past the controller. */
+/* Snapshots, and the flash as a programmer on the bench sees it, past the controller. */
 #include "sim/io/file.h"
+#include "sim/script/recording.h"
+#include "sim/script/snapshot.h"
 #include "sim/script/step.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 typedef struct {
     Memory *flash;
@@ -38,6 +41,13 @@ static StepStatus run_flash(Task *task, const Step *step)
                      load->image->size);
     else if (!task->runner->build_flash(task->sim->board, load->manifest, load->flash, &error))
         return task_trouble(task, &error);
+    if (task->runner->recording) {
+        size_t size = load->image ? load->image->size : memory_used(load->flash);
+        uint8_t *bytes = reallocate(NULL, size);
+        memory_read(load->flash, (uint64_t)MAX(load->address, 0), bytes, size);
+        recording_bytes(task->runner, task->sim->now, "flash", load->address, bytes, size);
+        free(bytes);
+    }
     display_changed(&task->sim->display);
     return STEP_DONE;
 }
@@ -91,3 +101,62 @@ static const Field dump_replies[] = {{"bytes", .type = BYTES}, {0}};
 
 const StepKind step_dump = {"dump",   {"to", "address", "size"}, sizeof(Dump), compile_dump,
                             run_dump, .replies = dump_replies};
+
+typedef struct {
+    const char *path;     /* in a scenario */
+    const Text *attached; /* in a request */
+} SnapshotFile;
+
+static bool compile_snapshot(Script *script, Step *step, const cJSON *value, Error *error)
+{
+    SnapshotFile *file = step->data;
+    file->attached = script->attachment;
+    bool is_request =
+        step->kind == &step_load ? file->attached != NULL : !script->file && cJSON_IsTrue(value);
+    return is_request || (file->path = script_path(script, value, error));
+}
+
+static StepStatus run_save(Task *task, const Step *step)
+{
+    const SnapshotFile *file = step->data;
+    Text bytes = {0};
+    snapshot_save(task->sim, &bytes);
+    StepStatus status = task_output(task, file->path, bytes.data, bytes.size);
+    text_free(&bytes);
+    return status;
+}
+
+const StepKind step_save = {
+    "save", {NULL}, sizeof(SnapshotFile), compile_snapshot, .run = run_save};
+
+/* It is read only now, since an earlier step may have saved it, perhaps to the output folder. */
+static bool read_snapshot(const Runner *runner, const char *path, Text *bytes, Error *error)
+{
+    char *moved =
+        runner->output_directory ? path_join(runner->output_directory, path_name(path)) : NULL;
+    bool ok = file_read(moved && access(moved, F_OK) == 0 ? moved : path, SCRIPT_ATTACHMENT_MAX,
+                        bytes, error);
+    free(moved);
+    return ok;
+}
+
+static StepStatus run_load(Task *task, const Step *step)
+{
+    const SnapshotFile *file = step->data;
+    Error error;
+    Text read = {0};
+    const Text *bytes = file->attached ? file->attached : &read;
+    Nanos before = task->sim->now;
+    bool ok = (file->attached || read_snapshot(task->runner, file->path, &read, &error)) &&
+              (snapshot_load(task->sim, bytes->data, bytes->size, &error) ||
+               within(&error, "%s%s", file->path ? file->path : "", file->path ? ": " : ""));
+    if (ok) {
+        recording_bytes(task->runner, before, "load", -1, bytes->data, bytes->size);
+        runner_time_jumped(task->runner, before);
+    }
+    text_free(&read);
+    return ok ? STEP_DONE : task_trouble(task, &error);
+}
+
+const StepKind step_load = {
+    "load", {NULL}, sizeof(SnapshotFile), compile_snapshot, .run = run_load};

@@ -1,4 +1,5 @@
 /* Properties and faults: reading the board, and changing the world around it. */
+#include "sim/script/recording.h"
 #include "sim/script/setup.h"
 #include "sim/script/step.h"
 
@@ -119,6 +120,7 @@ static bool compile_entries(Script *script, Step *step, const cJSON *object, Err
 static StepStatus run_set(Task *task, const Step *step)
 {
     const Entries *set = step->data;
+    recording_step(task->runner, task->sim->now, step->json);
     for (size_t i = 0; i < set->count; i++)
         property_set(task->sim, set->entries[i].property, set->entries[i].value);
     return STEP_DONE;
@@ -244,6 +246,7 @@ static StepStatus run_fault(Task *task, const Step *step)
         return task_fail(task, "the time for this fault has already passed");
     if (injection->at != NEVER)
         plan.delay = injection->at - task->sim->now;
+    recording_step(task->runner, task->sim->now, step->json);
     fault_inject(injection->fault, &plan);
     return STEP_DONE;
 }
@@ -265,6 +268,7 @@ static bool compile_clear(Script *script, Step *step, const cJSON *value, Error 
 static StepStatus run_clear(Task *task, const Step *step)
 {
     const Injection *injection = step->data;
+    recording_step(task->runner, task->sim->now, step->json);
     for (size_t i = 0; i < task->sim->faults.count; i++) {
         Fault *fault = task->sim->faults.items[i];
         if (!injection->fault || fault == injection->fault)

@@ -158,7 +158,8 @@ static void write_json_transfer(Trace *trace, const Transfer *transfer)
 static void on_transfer(void *self, const Transfer *transfer)
 {
     Trace *trace = self;
-    if (!trace_filter_takes_transfer(trace->filter, transfer))
+    if (transfer->end < trace->filter->from ||
+        !trace_filter_takes_transfer(trace->filter, transfer))
         return;
     if (trace->json)
         write_json_transfer(trace, transfer);
@@ -170,7 +171,7 @@ static void on_transfer(void *self, const Transfer *transfer)
 static void on_wire(void *self, const Wire *wire)
 {
     Trace *trace = self;
-    if (!trace_filter_takes_wire(trace->filter, wire))
+    if (trace->sim->now < trace->filter->from || !trace_filter_takes_wire(trace->filter, wire))
         return;
     begin(trace, trace->sim->now, "wire", wire->name);
     text_add(&trace->line, trace->json ? ",\"value\":" : " = ");
@@ -204,6 +205,12 @@ static void on_notice(void *self, const Notice *notice)
     end(trace);
 }
 
+static void on_restored(void *self, const Sim *sim)
+{
+    begin(self, sim->now, "snapshot", "loaded");
+    end(self);
+}
+
 static void release(void *self)
 {
     Trace *trace = self;
@@ -214,7 +221,11 @@ static void release(void *self)
 void trace_attach(Sim *sim, FILE *stream, bool json, const TraceFilter *filter)
 {
     Trace *trace = sim_allocate(sim, sizeof *trace);
-    *trace = (Trace){{trace, on_transfer, on_wire, on_fault, on_notice}, sim, stream, json, filter};
+    *trace = (Trace){{trace, on_transfer, on_wire, on_fault, on_notice, .restored = on_restored},
+                     sim,
+                     stream,
+                     json,
+                     filter};
     sim_on_free(sim, release, trace);
     list_add(&sim->observers, &trace->observer);
     begin(trace, sim->now, "board", sim->board->name);

@@ -11,6 +11,7 @@ enum { TRACE_VERSION = 1 };
 typedef struct {
     List chosen; /* of Bus and Wire; empty for all, unless ... */
     bool host;   /* ... this asks for the host's transfers and the pins */
+    Nanos from;  /* the log leaves out what happens earlier */
 } TraceFilter;
 
 /* `names` is NULL, or names and patterns parted by commas, of which one may be "host". */

@@ -53,6 +53,16 @@ static void time_card(void)
     text_free(&coded);
 }
 
+static Picture pictures[PICTURES];
+
+/* Each frame is a fresh copy, as it would be from a file or a pipe. */
+static void supply(void *feed)
+{
+    Picture picture = pictures[((Feed *)feed)->taken % PICTURES];
+    picture.rgb = duplicate(picture.rgb, picture_bytes(&picture));
+    feed_push(feed, &picture);
+}
+
 int main(void)
 {
     static const Board board = {"video", "", build, NULL};
@@ -62,13 +72,12 @@ int main(void)
     double still = pace(sim, 600);
     bench_report("Still video with checksum and level, times real pace", still, NO_TARGET, 0,
                  "%.2f us a frame", 1e6 / RATE / still);
-    sim->video->loop = true;
-    for (uint32_t i = 1; i <= PICTURES; i++) {
-        Picture picture = {0};
-        picture_resize(&picture, WIDTH, HEIGHT);
-        paint_fill(&picture, 0x101010 * i);
-        feed_push(sim->video, &picture);
+    for (uint32_t i = 0; i < PICTURES; i++) {
+        picture_resize(&pictures[i], WIDTH, HEIGHT);
+        paint_fill(&pictures[i], 0x101010 * (i + 1));
     }
+    sim->video->refill = supply;
+    sim->video->supplier = sim->video;
     uint64_t frames = sim->video->taken;
     watcher.levels = 0;
     double changing = pace(sim, 2);

@@ -1,0 +1,35 @@
+/* Plays a recording (see recording.h) to a board, one input at a time. */
+#pragma once
+
+#include "sim/script/runner.h"
+
+typedef struct {
+    const uint8_t *at;
+    size_t left;
+    size_t number; /* of the entry */
+    cJSON *json;
+    Text attachment; /* borrows the recording's bytes */
+} PlaybackEntry;
+
+typedef struct {
+    Runner *runner;
+    Text snapshot; /* of the start; borrowed like an attachment */
+    PlaybackEntry entry;
+    PlaybackEntry refill; /* runs ahead, since pictures are asked for in the middle of transfers */
+    uint64_t first_frame;
+    const uint32_t *digest;
+    bool ended, identical;
+    Script script;
+    Task task;
+} Playback;
+
+bool playback_recognizes(const void *bytes, size_t size);
+/* Checks the whole recording, and finds its snapshot. The bytes must outlive the playback. */
+bool playback_open(Playback *playback, const void *bytes, size_t size, Error *error);
+/* Call this with a board that has loaded the snapshot, before it starts. */
+void playback_attach(Playback *playback, Runner *runner);
+/* The board time of the next input. */
+Nanos playback_next_time(const Playback *playback);
+/* Gives that input to the board, which has been run to its time. */
+bool playback_play(Playback *playback, Error *error);
+void playback_free(Playback *playback);

@@ -1,0 +1,16 @@
+/*
+ * The whole of a board, saved by the names in its tables. A name that a snapshot lacks keeps the
+ * value of a new board, so old snapshots load; a name or version that this build lacks is refused,
+ * so nothing is lost in silence. A video stream is the world's and is not saved; the pictures that
+ * the board has taken from it are.
+ */
+#pragma once
+
+#include "sim/core/sim.h"
+
+void snapshot_save(const Sim *sim, Text *file);
+
+/* Appends the name of the board that it was saved from. */
+bool snapshot_board(const void *bytes, size_t size, Text *name, Error *error);
+/* Changes nothing unless it succeeds. A running board takes only a running board's snapshot. */
+bool snapshot_load(Sim *sim, const void *bytes, size_t size, Error *error);

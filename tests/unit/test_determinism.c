@@ -1,0 +1,218 @@
+/* On every board: slicing the waits, watching, and saving and loading all change nothing. */
+#include "tests/unit/rig.h"
+
+#include "models/boards/boards.h"
+#include "sim/script/snapshot.h"
+#include "sim/script/trace.h"
+#include "tests/unit/exercise.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include <zlib.h>
+
+enum { BOARDS = 5, SEEDS = 6, ACTIONS = 120 };
+
+static uint32_t next_choice(void *seed, uint32_t limit)
+{
+    return random_below(seed, limit);
+}
+
+/* Boots, and shows a picture on the boards that do not by themselves. */
+static void bring_up(const Board *board)
+{
+    rig_start(board);
+    until("board.ready", 1, SECONDS(2));
+    if (strncmp(board->name, "dlpc230", 7) == 0)
+        exercise_command(sim, "operating-mode", (const uint8_t[]){1}, 1);
+}
+
+typedef struct {
+    char *text;
+    size_t size;
+    FILE *stream;
+} Log;
+
+static void log_begin(Log *log)
+{
+    static const TraceFilter everything = {0};
+    log->stream = open_memstream(&log->text, &log->size);
+    trace_attach(sim, log->stream, false, &everything);
+}
+
+/* The trace, and then all that can be read of the board. */
+static void log_end(Log *log)
+{
+    Text values = {0};
+    for (size_t i = 0; i < sim->properties.count; i++) {
+        const Property *property = sim->properties.items[i];
+        text_printf(&values, "%s ", property->name);
+        property_format(property, &values);
+        text_add(&values, "\n");
+    }
+    const Picture *picture = display_picture(&sim->display);
+    fprintf(log->stream, "%spicture %08lX\n", values.data,
+            crc32_z(0, picture->rgb, picture_bytes(picture)));
+    fclose(log->stream);
+    text_free(&values);
+}
+
+static void assert_same(const char *expected, const char *actual)
+{
+    size_t line = 0;
+    size_t at = 0;
+    for (; expected[at] && expected[at] == actual[at]; at++)
+        line = expected[at] == '\n' ? at + 1 : line;
+    ck_assert_uint_gt(strlen(expected), 2000);
+    ck_assert_msg(expected[at] == actual[at], "%s: they part at\n%.300s\n---\n%.300s",
+                  sim->board->name, expected + line, actual + line);
+}
+
+static void go_on(uint64_t seed, int actions, void (*run_until)(Sim *, Nanos), Log *log)
+{
+    log_begin(log);
+    for (int i = 0; i < actions; i++)
+        exercise(sim, &(Chooser){next_choice, &seed, run_until, .gentle = true});
+    log_end(log);
+}
+
+static uint64_t slicer;
+
+static void run_in_watched_slices(Sim *board, Nanos time)
+{
+    while (board->now < time) {
+        sim_run_until(board, board->now + 1 + random_below(&slicer, (uint32_t)(time - board->now)));
+        const Property *property =
+            board->properties.items[random_below(&slicer, (uint32_t)board->properties.count)];
+        get_text(property->name);
+        if (random_below(&slicer, 150) == 0)
+            display_picture(&board->display);
+    }
+}
+
+START_TEST(slicing_and_watching_change_nothing)
+{
+    Log logs[2];
+    for (int sliced = 0; sliced < 2; sliced++) {
+        bring_up(boards[_i % BOARDS]);
+        go_on((uint64_t)_i, ACTIONS, sliced ? run_in_watched_slices : NULL, &logs[sliced]);
+    }
+    assert_same(logs[0].text, logs[1].text);
+    free(logs[0].text);
+    free(logs[1].text);
+}
+END_TEST
+
+/* Saves the board as it is, and goes on both here and from the snapshot in a new process. */
+static void assert_snapshot_goes_on_the_same(uint64_t seed)
+{
+    Text snapshot = {0};
+    Log log;
+    Error error;
+    snapshot_save(sim, &snapshot);
+    FILE *channel = tmpfile();
+    pid_t child = fork();
+    if (child == 0) {
+        rig_new(sim->board);
+        bool loaded = snapshot_load(sim, snapshot.data, snapshot.size, &error);
+        sim_start(sim);
+        if (loaded)
+            go_on(seed, ACTIONS / 2, NULL, &log);
+        fputs(loaded ? log.text : error.text, channel);
+        _exit(fflush(channel));
+    }
+    go_on(seed, ACTIONS / 2, NULL, &log);
+    int status = -1;
+    waitpid(child, &status, 0);
+    ck_assert_int_eq(status, 0);
+    char *other = allocate(log.size + 4096);
+    ck_assert_int_gt(pread(fileno(channel), other, log.size + 4095, 0), 0);
+    assert_same(log.text, other);
+    fclose(channel);
+    free(other);
+    free(log.text);
+    text_free(&snapshot);
+}
+
+START_TEST(a_snapshot_at_a_random_moment_goes_on_the_same)
+{
+    uint64_t seed = 1000 + (uint64_t)_i;
+    if (_i < BOARDS) /* still booting */
+        rig_start(boards[_i]);
+    else
+        bring_up(boards[_i % BOARDS]);
+    for (uint32_t i = _i < BOARDS ? 0 : random_below(&seed, ACTIONS / 2); i > 0; i--)
+        exercise(sim, &(Chooser){next_choice, &seed, .gentle = true});
+    run_for(random_below(&seed, MS(40)));
+    assert_snapshot_goes_on_the_same(seed);
+}
+END_TEST
+
+START_TEST(a_snapshot_in_the_middle_of_an_erase_goes_on_the_same)
+{
+    static const char *const names[] = {"dlpc230", "dlpc230-hud", "dlpc3421"};
+    Error error;
+    uint64_t seed = 2000 + (uint64_t)_i;
+    bring_up(board_find(names[_i % 3], &error));
+    spi("flash-spi", "06");
+    spi("flash-spi", "20 00 00 00");
+    run_for(US(100) + random_below(&seed, MS(10)));
+    ck_assert_str_eq(spi("flash-spi", "05 00"), "FF 03");
+    if (_i >= 3) /* and the power fails before it ends */
+        set("board.power", 0);
+    assert_snapshot_goes_on_the_same(seed);
+}
+END_TEST
+
+/* What is missing from a table is lost in a snapshot. Only padding may be left out. */
+START_TEST(state_tables_cover_their_structs)
+{
+    rig_new(boards[_i]);
+    for (size_t i = 0; i < sim->sections.count; i++) {
+        const StateSection *section = sim->sections.items[i];
+        uint8_t *covered = allocate(section->size + 8);
+        for (const StateField *field = section->fields; field->name; field++) {
+            ck_assert_uint_le(field->slot.offset + field->slot.size * field->count, section->size);
+            memset(covered + field->slot.offset, field->slot.size, field->slot.size * field->count);
+        }
+        for (size_t at = 0, gap = 0; at < section->size; at++) {
+            gap = covered[at] ? 0 : gap + 1;
+            ck_assert_msg(gap < 8, "%s has no field near byte %zu", section->name, at);
+        }
+        free(covered);
+    }
+}
+END_TEST
+
+START_TEST(names_are_unique_and_every_board_has_the_common_ones)
+{
+    static const char *const common[] = {"board.ready", "board.power",     "board.mode",
+                                         "dmd.lit",     "dmd.temperature", "ambient.temperature",
+                                         "pin.host_irq"};
+    Error error;
+    rig_start(boards[_i]);
+    const List *lists[] = {&sim->timers, &sim->properties, &sim->faults, &sim->sections,
+                           &sim->buses};
+    for (size_t list = 0; list < COUNT_OF(lists); list++) {
+        for (size_t i = 0; i < lists[list]->count; i++) {
+            const char *name = *(const char *const *)lists[list]->items[i];
+            ck_assert_msg(find_named(lists[list], name, "", &error) == lists[list]->items[i],
+                          "%s twice", name);
+            ck_assert_ptr_null(strchr(name, '/'));
+        }
+    }
+    for (size_t i = 0; i < COUNT_OF(common); i++)
+        ck_assert_msg(property_find(sim, common[i], &error), "%s", error.text);
+    ck_assert_ptr_null(boards[BOARDS]);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, slicing_and_watching_change_nothing, 0, BOARDS * SEEDS);
+    tcase_add_loop_test(tests, a_snapshot_at_a_random_moment_goes_on_the_same, 0, BOARDS * SEEDS);
+    tcase_add_loop_test(tests, a_snapshot_in_the_middle_of_an_erase_goes_on_the_same, 0, 6);
+    tcase_add_loop_test(tests, state_tables_cover_their_structs, 0, BOARDS);
+    tcase_add_loop_test(tests, names_are_unique_and_every_board_has_the_common_ones, 0, BOARDS);
+}
