@@ -68,6 +68,7 @@ const StepKind step_say = {"say", {NULL}, sizeof(const char *), compile_say, .ru
 typedef struct {
     enum { CLOCK_PAUSE, CLOCK_RESUME, CLOCK_SHOW, CLOCK_SPEED } action;
     double speed, advance;
+    bool to_frame; /* the advance ends as soon as the picture changes */
 } ClockChange;
 
 static bool compile_clock(Script *script, Step *step, const cJSON *value, Error *error)
@@ -83,6 +84,12 @@ static bool compile_clock(Script *script, Step *step, const cJSON *value, Error 
         return refuse(error, "a scenario cannot pause the clock, since it would wait for ever");
     if (change->action != CLOCK_PAUSE && json_get(step->json, "advance"))
         return refuse(error, "\"advance\" goes only with \"pause\"");
+    const char *advance = cJSON_GetStringValue(json_get(step->json, "advance"));
+    if (advance && same_name(advance, "frame")) {
+        change->to_frame = true;
+        change->advance = (double)MS(100);
+        return true;
+    }
     return (action >= 0 || clock_parse(text, &change->speed, error)) &&
            json_option(step->json, "advance", &(Type)DURATION(0, DURATION_MAX), &change->advance,
                        error);
@@ -97,9 +104,12 @@ static StepStatus run_clock(Task *task, const Step *step)
         clock->pause_at = task->sim->now + (Nanos)change->advance;
         clock->speed = change->action == CLOCK_SPEED ? change->speed : clock->speed;
         clock->changes++;
+        task->progress = task->sim->display.revision;
     }
-    if (!task_timed_out(task, (Nanos)change->advance))
-        return task_sleep(task, task->deadline);
+    if (change->to_frame && task->progress != task->sim->display.revision)
+        clock->pause_at = task->sim->now;
+    else if (!task_timed_out(task, (Nanos)change->advance))
+        return change->to_frame ? task_watch(task) : task_sleep(task, task->deadline);
     text_truncate(&task->scratch, 0);
     clock_format(clock, &task->scratch);
     reply_text(task, "clock", task->scratch.data);

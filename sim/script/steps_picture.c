@@ -122,6 +122,7 @@ static StepStatus match_golden(Task *task, const Frame *frame, const Picture *ac
 static const Field frame_replies[] = {{"crc32", .type = HEX(UINT32_MAX)},
                                       {"width", .type = INTEGER(0, 0x1p53)},
                                       {"height", .type = INTEGER(0, 0x1p53)},
+                                      {"planes", .type = INTEGER(0, 0x1p53)},
                                       {0}};
 
 static StepStatus run_frame(Task *task, const Step *step)
@@ -137,6 +138,7 @@ static StepStatus run_frame(Task *task, const Step *step)
         return task_trouble(task, &error);
     reply_number(task, "width", &count_type, picture->width);
     reply_number(task, "height", &count_type, picture->height);
+    reply_number(task, "planes", &count_type, task->sim->display.planes);
     if (frame->format != FORMAT_RGB || step->expectation_count > 0)
         reply_number(task, "crc32", &frame_replies[0].type,
                      (double)crc32_z(0, picture->rgb, picture_bytes(picture)));
