@@ -1,0 +1,251 @@
+/* The projected picture, with its zoom, its bit planes and the narration beneath it. */
+#include "frontend/view/mirrors.h"
+#include "frontend/view/view.h"
+
+#include <math.h>
+
+/* Points to a mirror's width. */
+#define ZOOM_MIRRORS 22.0
+#define ZOOM_MAX 128.0
+
+/* With one point to a mirror's width, at the window's origin. */
+static Mirrors mirrors_of(const Model *model)
+{
+    bool parked = model_number(model, "dmd.parked") != 0;
+    return (Mirrors){model->picture, model->pictures, model_number(model, "dmd.diamond") != 0,
+                     parked, .zoom = 1};
+}
+
+static double fitting_zoom(const Mirrors *mirrors, Box box)
+{
+    return fmin(fmax(box.w, 16) / fmax(mirrors_width(mirrors), 1),
+                fmax(box.h, 16) / fmax(mirrors_height(mirrors), 1));
+}
+
+static double keep_within(double middle, double length, double visible)
+{
+    return visible >= length ? length / 2 : CLAMP(middle, visible / 2, length - visible / 2);
+}
+
+/* Keeps the lens on the array, and returns the zoom in force. */
+static double settle(Lens *lens, const Mirrors *mirrors)
+{
+    double fit = fitting_zoom(mirrors, lens->box);
+    if (lens->zoom <= fit * 1.01)
+        lens->zoom = 0;
+    double zoom = fmax(lens->zoom, fit);
+    lens->x = keep_within(lens->x, mirrors_width(mirrors), lens->box.w / zoom);
+    lens->y = keep_within(lens->y, mirrors_height(mirrors), lens->box.h / zoom);
+    return zoom;
+}
+
+static void zoom_to(View *view, double zoom, double factor)
+{
+    Lens *lens = &view->lens;
+    const Ui *ui = &view->ui;
+    Mirrors mirrors = mirrors_of(&view->watch.model);
+    double before = settle(lens, &mirrors);
+    lens->zoom = fmin(zoom + before * factor, ZOOM_MAX);
+    if (ui_hovered(ui, lens->box) && lens->zoom > 0) {
+        double shift = 1 / before - 1 / lens->zoom;
+        lens->x += (ui->x - lens->box.x - lens->box.w / 2) * shift;
+        lens->y += (ui->y - lens->box.y - lens->box.h / 2) * shift;
+    }
+}
+
+void picture_zoom(View *view, double factor)
+{
+    zoom_to(view, 0, factor);
+}
+
+void picture_toggle_zoom(View *view)
+{
+    zoom_to(view, view->lens.zoom < ZOOM_MIRRORS / 2 ? ZOOM_MIRRORS : 0, 0);
+}
+
+void picture_pan(View *view, double right, double down)
+{
+    Lens *lens = &view->lens;
+    if (lens->zoom > 0) {
+        lens->x += right / lens->zoom;
+        lens->y += down / lens->zoom;
+    }
+}
+
+void picture_next_plane(View *view, int direction)
+{
+    Watch *watch = &view->watch;
+    int choices = (int)watch->model.planes + 1;
+    if (choices == 1)
+        watch_remark(watch, true, "This board has no bit planes to show");
+    else
+        watch_show_plane(watch, (watch->plane + 1 + direction + choices) % choices - 1);
+}
+
+static void follow_pointer(View *view)
+{
+    Ui *ui = &view->ui;
+    Lens *lens = &view->lens;
+    if (ui_hovered(ui, lens->box) && ui->wheel != 0)
+        picture_zoom(view, pow(M_SQRT2, CLAMP(ui->wheel, -8, 8)));
+    if (ui->clicks == 2 && ui_clicked(ui, lens->box))
+        picture_toggle_zoom(view);
+    if (ui->held == lens)
+        picture_pan(view, lens->grab_x - ui->x, lens->grab_y - ui->y);
+    if (ui_dragged(ui, lens->box, lens)) {
+        lens->grab_x = ui->x;
+        lens->grab_y = ui->y;
+    }
+}
+
+/* Draws the array with the place (x, y) in the middle of the box, and returns what it covers. */
+static Box draw_array(Ui *ui, Mirrors *mirrors, Box box, double zoom, double x, double y)
+{
+    double left = box.x + box.w / 2 - x * zoom;
+    double top = box.y + box.h / 2 - y * zoom;
+    Box seen = {(float)fmax(left, box.x), (float)fmax(top, box.y),
+                (float)fmin(mirrors_width(mirrors) * zoom, box.w),
+                (float)fmin(mirrors_height(mirrors) * zoom, box.h)};
+    mirrors->left = round(left * ui->canvas.scale);
+    mirrors->top = round(top * ui->canvas.scale);
+    mirrors->zoom = zoom * ui->canvas.scale;
+    canvas_fill(&ui->canvas, box_inset(seen, -1, -1), 0, INK_HOVER);
+    canvas_custom(&ui->canvas, seen, mirrors_paint, mirrors, sizeof *mirrors);
+    return seen;
+}
+
+/* The whole array in small, with the part on show marked. */
+static void draw_overview(View *view, Mirrors mirrors, Box seen)
+{
+    Ui *ui = &view->ui;
+    const Lens *lens = &view->lens;
+    Box box = {0, 0, fminf(160, seen.w / 4), seen.h / 3};
+    double zoom = fitting_zoom(&mirrors, box);
+    box.h = (float)(mirrors_height(&mirrors) * zoom);
+    box.x = seen.x + seen.w - box.w - 10;
+    box.y = seen.y + seen.h - box.h - 10;
+    box = draw_array(ui, &mirrors, box, zoom, mirrors_width(&mirrors) / 2,
+                     mirrors_height(&mirrors) / 2);
+    float width = fmaxf((float)(seen.w / lens->zoom * zoom), 5);
+    float height = fmaxf((float)(seen.h / lens->zoom * zoom), 5);
+    Box part = {box.x + (float)(lens->x * zoom) - width / 2,
+                box.y + (float)(lens->y * zoom) - height / 2, width, height};
+    const Box edges[] = {cut_top(&part, 1), cut_bottom(&part, 1), cut_left(&part, 1),
+                         cut_right(&part, 1)};
+    for (size_t i = 0; i < 2 * COUNT_OF(edges); i++) {
+        bool shadow = i < COUNT_OF(edges);
+        Box edge = edges[i % COUNT_OF(edges)];
+        canvas_fill(&ui->canvas, shadow ? box_inset(edge, -1, -1) : edge, 0,
+                    shadow ? 0 : INK_ACCENT);
+    }
+}
+
+/* Says why the picture is dark. */
+static void draw_darkness(View *view, Box seen)
+{
+    Ui *ui = &view->ui;
+    const Model *model = &view->watch.model;
+    bool parked = model_number(model, "dmd.parked") != 0;
+    if (model_number(model, "dmd.lit") != 0 || (!parked && view->watch.plane != ALL_PLANES))
+        return;
+    const char *words = parked ? "Mirrors parked" : "Light off";
+    Box badge = box_centred(view->lens.zoom > 0 ? cut_top(&seen, 56) : seen,
+                            ui_width(ui, FACE_CAPTION, words) + 36, 34);
+    ui_card(ui, badge, 17, INK_STAGE, INK_HOVER);
+    ui_label(ui, badge, FACE_CAPTION, INK_DIM, CENTRE, "%s", words);
+}
+
+static void count_pictures(Lens *lens, const Model *model, double now)
+{
+    if (now - lens->counted_at < 1)
+        return;
+    lens->rate = (int)lround((double)(model->pictures - lens->counted) / (now - lens->counted_at));
+    lens->counted = model->pictures;
+    lens->counted_at = now;
+}
+
+static void describe(View *view, const Mirrors *mirrors, Box box)
+{
+    Ui *ui = &view->ui;
+    const Picture *picture = &mirrors->picture;
+    uint32_t x;
+    uint32_t y;
+    count_pictures(&view->lens, &view->watch.model, ui->now);
+    if (ui_hovered(ui, view->lens.box) &&
+        mirrors_locate(mirrors, ui->x * ui->canvas.scale, ui->y * ui->canvas.scale, &x, &y)) {
+        const uint8_t *rgb = picture_at(picture, x, y);
+        ui_card(ui, box_centred(cut_left(&box, 12), 12, 12), 3,
+                (Ink)(rgb[0] << 16 | rgb[1] << 8 | rgb[2]), INK_FAINT);
+        cut_left(&box, 8);
+        ui_label(ui, box, FACE_SMALL, INK_DIM, LEFT, "Mirror %u, %u  ·  RGB %u, %u, %u", x, y,
+                 rgb[0], rgb[1], rgb[2]);
+        return;
+    }
+    cut_left(&box, ui_label(ui, box, FACE_SMALL, INK_FAINT, LEFT, "%u × %u %smirrors",
+                            picture->width, picture->height, mirrors->diamond ? "diamond " : ""));
+    if (view->lens.rate > 1 && box.w > 150)
+        ui_label(ui, box, FACE_SMALL, INK_FAINT, LEFT, "  ·  %d frames/s shown", view->lens.rate);
+}
+
+static void lens_tools(View *view, Box *bar)
+{
+    Ui *ui = &view->ui;
+    Watch *watch = &view->watch;
+    char words[32] = "Fit";
+    if (view->lens.zoom > 0)
+        snprintf(words, sizeof words, "%.*f×", view->lens.zoom < 10, view->lens.zoom);
+    Box box = cut_right(bar, 90);
+    ui_tip(ui, box, "Zoom out (−), to single mirrors and back (Z), or in (+)");
+    int change = ui_stepper(ui, box, "−", words, "+", view->lens.zoom > 0 ? INK_ACCENT : INK_TEXT);
+    if (change == 2)
+        picture_toggle_zoom(view);
+    else if (change)
+        picture_zoom(view, change > 0 ? 2 : 0.5);
+    cut_right(bar, 6);
+    if (watch->model.planes == 0)
+        return;
+    bool all = watch->plane == ALL_PLANES;
+    snprintf(words, sizeof words, "Plane %d", watch->plane);
+    box = cut_right(bar, 120);
+    cut_right(bar, 6);
+    ui_tip(ui, box, "One of the frame's %u bit planes (B), or all (A)", watch->model.planes);
+    change = ui_stepper(ui, box, "‹", all ? "All planes" : words, "›", all ? INK_TEXT : INK_ACCENT);
+    if (change == 2)
+        watch_show_plane(watch, ALL_PLANES);
+    else if (change)
+        picture_next_plane(view, change);
+}
+
+/* Two lines are always kept free, so that the picture does not jump as the narration goes on. */
+static void draw_caption(Ui *ui, Box *box, const char *caption)
+{
+    float height = fminf(ui_paragraph_height(ui, box->w, FACE_CAPTION, caption), 3 * 22);
+    Box strip = cut_bottom(box, fmaxf(height, 2 * 22) + 8);
+    cut_top(&strip, 8);
+    ui_paragraph(ui, box_centred(strip, strip.w, height), FACE_CAPTION, INK_TEXT, CENTRE, caption);
+}
+
+void picture_pass(View *view, Box box)
+{
+    Ui *ui = &view->ui;
+    const Model *model = &view->watch.model;
+    Lens *lens = &view->lens;
+    if (!model->picture.rgb)
+        return;
+    box = box_inset(box, PAD, 0);
+    cut_top(&box, PAD);
+    Box bar = box_inset(cut_bottom(&box, 40), 0, 8);
+    if (model->caption.size > 0)
+        draw_caption(ui, &box, model->caption.data);
+    lens->box = box;
+    lens_tools(view, &bar);
+    follow_pointer(view);
+
+    Mirrors mirrors = mirrors_of(model);
+    double zoom = settle(lens, &mirrors);
+    Box seen = draw_array(ui, &mirrors, box, zoom, lens->x, lens->y);
+    if (lens->zoom > 0)
+        draw_overview(view, mirrors, seen);
+    draw_darkness(view, seen);
+    describe(view, &mirrors, bar);
+}
