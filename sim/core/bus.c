@@ -26,6 +26,13 @@ void bus_fault_changed(void *self, Fault *fault)
     count_active_faults(bus);
 }
 
+static void restore(void *self)
+{
+    Bus *bus = self;
+    bus->chip_select.held = false;
+    count_active_faults(bus);
+}
+
 static void release(void *self)
 {
     Bus *bus = self;
@@ -58,7 +65,7 @@ Bus *bus_add(Sim *sim, const Bus *model, const FaultType *faults, size_t fault_c
                  &(Property){sim_format(sim, "%s.transfers", bus->name),
                              "How many transfers the bus has carried", ROLE_STATUS,
                              INTEGER(0, 0x1p53), .slot = SLOT(Bus, state.transfers)});
-    sim_on_restore(sim, count_active_faults, bus);
+    sim_on_restore(sim, restore, bus);
     list_add(&sim->buses, bus);
     return bus;
 }
@@ -107,6 +114,11 @@ unsigned bus_begin(Bus *bus, bool by_host, uint32_t hz)
 void bus_meet(Bus *bus, const Target *target)
 {
     bus->transfer.describe = target->describe;
+    bus_check_clock(bus, target);
+}
+
+void bus_check_clock(Bus *bus, const Target *target)
+{
     if (bus->transfer.hz > target->max_hz)
         notice_mistake(bus->sim, "clock-too-fast", bus->name,
                        "The %s clock is %u Hz, but the %s takes at most %u Hz.", bus->name,

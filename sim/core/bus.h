@@ -47,6 +47,7 @@ typedef struct {
     const uint8_t *tx;          /* SPI */
     const I2cMessage *messages; /* I2C */
     size_t count;               /* of those bytes or messages */
+    bool hold;                  /* SPI: the chip stays selected */
 } BusRequest;
 
 /* Puts a transfer into words. It may run long afterwards, so it reads nothing but the transfer. */
@@ -83,6 +84,15 @@ typedef struct {
     Describe *describe;
 } Target;
 
+/* An SPI transfer on its way. */
+typedef struct {
+    bool held; /* the host has paused in it */
+    bool selected, slipping;
+    unsigned hits;
+    uint8_t next, previous[2];
+    size_t count;
+} ChipSelect;
+
 struct Bus {
     const char *name;
     const char *help;
@@ -101,6 +111,7 @@ struct Bus {
         uint64_t seen[8]; /* transfers since each fault began */
     } state;
     Transfer transfer; /* the one in progress, or the last */
+    ChipSelect chip_select;
 };
 
 Bus *bus_find(const Sim *sim, const char *name, Error *error);

@@ -38,6 +38,7 @@ unsigned bus_begin(Bus *bus, bool by_host, uint32_t hz);
 void bus_end(Bus *bus, unsigned hits);
 /* The target has answered: it will describe the transfer, and may find the clock too fast. */
 void bus_meet(Bus *bus, const Target *target);
+void bus_check_clock(Bus *bus, const Target *target);
 
 static inline bool target_powered(const Target *target)
 {

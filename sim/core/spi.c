@@ -59,60 +59,107 @@ static bool mode_fits(Bus *bus, const SpiTarget *chip, uint8_t mode)
     return false;
 }
 
-static void transfer(Bus *bus, unsigned hits, const uint8_t *tx, uint8_t *rx, size_t size)
+static const SpiTarget *chip_on(const Bus *bus)
+{
+    return bus->targets.count ? bus->targets.items[0] : NULL;
+}
+
+static ChipSelect select_chip(Bus *bus, unsigned hits)
+{
+    const SpiTarget *chip = chip_on(bus);
+    ChipSelect at = {.hits = hits, .next = FLOATING, .previous = {0, FLOATING}};
+    bus->transfer.clock_stuck = is_stuck(bus, hits, LINE_SCLK);
+    at.selected = chip && target_powered(&chip->target) && !(hits & BIT(BUS_DROP));
+    if (at.selected) {
+        bus_meet(bus, &chip->target);
+        at.slipping = !mode_fits(bus, chip, bus->transfer.mode);
+        at.next = chip->select(chip->target.self);
+    }
+    return at;
+}
+
+/* These bytes begin `offset` after the start of the transfer. */
+static void shift_bytes(Bus *bus, ChipSelect *at, const uint8_t *tx, uint8_t *rx, size_t size,
+                        Nanos offset)
 {
     Transfer *record = &bus->transfer;
-    const SpiTarget *chip = bus->targets.count ? bus->targets.items[0] : NULL;
-    record->clock_stuck = is_stuck(bus, hits, LINE_SCLK);
-    size_t reach = record->clock_stuck ? 0 : bus_cut(bus, hits);
-    bool selected = chip && target_powered(&chip->target) && !(hits & BIT(BUS_DROP));
-    bool slipping = false;
-    uint8_t next = FLOATING;
-    uint8_t previous[2] = {0, FLOATING};
-    if (selected) {
-        bus_meet(bus, &chip->target);
-        slipping = !mode_fits(bus, chip, record->mode);
-        next = chip->select(chip->target.self);
-    }
+    const SpiTarget *chip = chip_on(bus);
+    size_t reach = record->clock_stuck ? 0 : bus_cut(bus, at->hits);
     for (size_t i = 0; i < size; i++) {
-        if (selected && i == reach)
+        size_t index = at->count++;
+        if (at->selected && index == reach)
             chip->deselect(chip->target.self);
         if (!bus->inner)
-            bus_reach(bus, (i + 1) * 8, 0);
-        selected = selected && i < reach && target_powered(&chip->target);
+            bus_reach(bus, (i + 1) * 8, offset);
+        at->selected = at->selected && index < reach && target_powered(&chip->target);
         uint8_t mosi = tx[i];
-        uint8_t miso = selected ? next : FLOATING;
-        if (slipping)
-            miso = slip(miso, &previous[FROM_CHIP]);
-        if (hits) {
-            mosi = damage(bus, hits, TO_CHIP, i, mosi);
-            miso = damage(bus, hits, FROM_CHIP, i, miso);
+        uint8_t miso = at->selected ? at->next : FLOATING;
+        if (at->slipping)
+            miso = slip(miso, &at->previous[FROM_CHIP]);
+        if (at->hits) {
+            mosi = damage(bus, at->hits, TO_CHIP, index, mosi);
+            miso = damage(bus, at->hits, FROM_CHIP, index, miso);
         }
-        record->tx[i] = mosi;
-        record->rx[i] = miso;
+        if (index < TRANSFER_BYTES_MAX) {
+            record->tx[index] = mosi;
+            record->rx[index] = miso;
+        }
         if (rx)
             rx[i] = miso;
-        if (selected)
-            next = chip->shift(chip->target.self, slipping ? slip(mosi, &previous[TO_CHIP]) : mosi);
+        if (at->selected)
+            at->next = chip->shift(chip->target.self,
+                                   at->slipping ? slip(mosi, &at->previous[TO_CHIP]) : mosi);
     }
-    record->tx_size = record->rx_size = size;
+    record->tx_size = record->rx_size = MIN(at->count, TRANSFER_BYTES_MAX);
+}
+
+static void deselect_chip(Bus *bus, const ChipSelect *at, size_t last_size, Nanos offset)
+{
+    const SpiTarget *chip = chip_on(bus);
     /* One more bit time for the chip select to rise, which keeps transfers apart. */
-    bus_reach(bus, size * 8 + 1, 0);
-    if (selected && target_powered(&chip->target))
+    bus_reach(bus, last_size * 8 + 1, offset);
+    if (at->selected && target_powered(&chip->target))
         chip->deselect(chip->target.self);
-    bus_end(bus, hits);
+    bus_end(bus, at->hits);
+}
+
+void spi_host_part(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size, uint32_t hz, uint8_t mode,
+                   bool hold)
+{
+    Sim *sim = bus->sim;
+    ChipSelect *at = &bus->chip_select;
+    Nanos offset = 0;
+    hold = hold && !bus->inner;
+    SIM_TELL(sim, request, (&(BusRequest){bus, hz, mode, .tx = tx, .count = size, .hold = hold}));
+    if (at->held) {
+        const SpiTarget *chip = chip_on(bus);
+        offset = sim->now - bus->transfer.start;
+        bus->transfer.hz = hz ? hz : bus->hz;
+        sim->on_damaged_transfer = at->hits != 0;
+        if (at->selected && size > 0)
+            bus_check_clock(bus, &chip->target);
+    } else {
+        unsigned hits = bus_begin(bus, true, hz);
+        bus->transfer.mode = mode;
+        *at = select_chip(bus, hits);
+    }
+    shift_bytes(bus, at, tx, rx, size, offset);
+    at->held = hold;
+    if (hold)
+        sim->on_damaged_transfer = false;
+    else
+        deselect_chip(bus, at, size, offset);
 }
 
 void spi_host_transfer(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size, uint32_t hz,
                        uint8_t mode)
 {
-    SIM_TELL(bus->sim, request, (&(BusRequest){bus, hz, mode, .tx = tx, .count = size}));
-    unsigned hits = bus_begin(bus, true, hz);
-    bus->transfer.mode = mode;
-    transfer(bus, hits, tx, rx, size);
+    spi_host_part(bus, tx, rx, size, hz, mode, false);
 }
 
 void spi_chip_transfer(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size)
 {
-    transfer(bus, bus_begin(bus, false, 0), tx, rx, size);
+    ChipSelect at = select_chip(bus, bus_begin(bus, false, 0));
+    shift_bytes(bus, &at, tx, rx, size, 0);
+    deselect_chip(bus, &at, size, 0);
 }

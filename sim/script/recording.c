@@ -108,6 +108,7 @@ static void on_request(void *self, const BusRequest *request)
         text_add(line, "\"spi\":\"");
         text_hex(line, request->tx, request->count);
         text_printf(line, "\",\"mode\":%u", request->mode);
+        text_add(line, request->hold ? ",\"hold\":true" : "");
     }
     if (request->hz)
         text_printf(line, ",\"hz\":%u", request->hz);

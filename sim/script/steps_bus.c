@@ -34,7 +34,7 @@ typedef struct {
     Bus *bus;
     const Text *tx;
     uint32_t hz;
-    double mode;
+    double mode, hold;
 } Spi;
 
 static bool compile_spi(Script *script, Step *step, const cJSON *value, Error *error)
@@ -43,23 +43,29 @@ static bool compile_spi(Script *script, Step *step, const cJSON *value, Error *e
     return (spi->bus = compile_bus(script, step, BUS_SPI, error)) &&
            (spi->tx = script_bytes(script, value, TRANSFER_BYTES_MAX, error)) &&
            compile_hz(step, &spi->hz, error) &&
-           json_option(step->json, "mode", &(Type)INTEGER(0, 3), &spi->mode, error);
+           json_option(step->json, "mode", &(Type)INTEGER(0, 3), &spi->mode, error) &&
+           json_option(step->json, "hold", &(Type)FLAG, &spi->hold, error);
 }
 
 static StepStatus run_spi(Task *task, const Step *step)
 {
     const Spi *spi = step->data;
     uint8_t *rx = receive_buffer(task, spi->tx->size);
-    spi_host_transfer(spi->bus, (const uint8_t *)spi->tx->data, rx, spi->tx->size, spi->hz,
-                      (uint8_t)spi->mode);
+    spi_host_part(spi->bus, (const uint8_t *)spi->tx->data, rx, spi->tx->size, spi->hz,
+                  (uint8_t)spi->mode, spi->hold != 0);
     reply_bytes(task, "rx", rx, spi->tx->size);
     return STEP_DONE;
 }
 
 static const Field spi_replies[] = {{"rx", .type = BYTES}, {0}};
 
-const StepKind step_spi = {"spi",   {"bus", "hz", "mode"}, sizeof(Spi),           compile_spi,
-                           run_spi, .uses_bus = true,      .replies = spi_replies};
+const StepKind step_spi = {"spi",
+                           {"bus", "hz", "mode", "hold"},
+                           sizeof(Spi),
+                           compile_spi,
+                           run_spi,
+                           .uses_bus = true,
+                           .replies = spi_replies};
 
 typedef struct {
     Bus *bus;
