@@ -28,6 +28,10 @@ typedef struct {
 Wire *wire_add(Sim *sim, const Property *row);
 void wire_listen(Wire *wire, void (*changed)(void *self), void *self);
 void wire_notify(void *wire);
+/* What follows "pin." or "strap.", or else the whole name. */
+const char *wire_pin_name(const Wire *wire);
+/* A logic wire, by either of its names. */
+Wire *wire_find_pin(const Sim *sim, const char *name, Error *error);
 
 static inline void wire_drive(Wire *wire, double level)
 {
@@ -35,6 +39,13 @@ static inline void wire_drive(Wire *wire, double level)
         wire->level = level;
         wire_notify(wire);
     }
+}
+
+/* It is low or high, and nothing else. */
+static inline bool wire_is_logic(const Wire *wire)
+{
+    const Type *type = &wire->property->type;
+    return type->kind != TYPE_REAL && type->min == 0 && type->max == 1;
 }
 
 static inline bool wire_high(const Wire *wire)

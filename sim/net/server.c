@@ -19,6 +19,7 @@ enum { READ_CHUNK = 65536, IDLE_BUFFER_MAX = 8 << 20 };
 #define ACCEPT_RETRY_S 0.1
 
 typedef struct {
+    Channel channel;
     Server *server;
     ev_io reader, writer;
     ev_timer patience;
@@ -50,6 +51,8 @@ static void drop(Client *client)
     ev_io_stop(server->loop, &client->writer);
     ev_timer_stop(server->loop, &client->patience);
     close(client->reader.fd);
+    if (client->channel.holder)
+        client->channel.closed(client->channel.holder);
     dialogue_free(&client->dialogue);
     list_remove(&server->clients, client);
     list_remove(&server->ready, client);
@@ -95,6 +98,24 @@ static void watch(Client *client, ev_io *watcher, bool wanted)
         (wanted ? ev_io_start : ev_io_stop)(client->server->loop, watcher);
 }
 
+static bool push(Channel *channel, const void *bytes, size_t size)
+{
+    Client *client = (Client *)channel;
+    if (client->dialogue.output.size > 0)
+        return false;
+    text_append(&client->dialogue.output, bytes, size);
+    flush(client);
+    if (client->dialogue.output.size > 0)
+        mark_ready(client);
+    return true;
+}
+
+static bool is_gone(const Channel *channel)
+{
+    struct pollfd state = {((const Client *)channel)->reader.fd, POLLRDHUP};
+    return poll(&state, 1, 0) == 1;
+}
+
 static void serve(Client *client)
 {
     Dialogue *dialogue = &client->dialogue;
@@ -119,12 +140,13 @@ static bool receive(Client *client)
 {
     Server *server = client->server;
     Text *input = &client->dialogue.input;
+    Channel *channel = &client->channel;
     static char chunk[READ_CHUNK];
     ssize_t got = recv(client->reader.fd, chunk, sizeof chunk, 0);
     if (got < 0 && (errno == EAGAIN || errno == EINTR))
         return false;
     if (got > 0) {
-        text_append(input, chunk, (size_t)got);
+        text_append(input, chunk, channel->holder ? 0 : (size_t)got);
         server->latest = client;
     } else {
         client->ended = true;
@@ -133,6 +155,8 @@ static bool receive(Client *client)
     }
     if (server->runner->clock.speed != 0)
         pacer_run(&server->pacer);
+    if (got > 0 && channel->holder && !channel->heard(channel->holder, chunk, (size_t)got))
+        client->dialogue.over = true;
     serve(client);
     return true;
 }
@@ -163,9 +187,11 @@ static void on_patience_ended(struct ev_loop *loop, ev_timer *timer, int events)
 static void admit(Server *server, int fd)
 {
     Client *client = allocate(sizeof *client);
+    client->channel = (Channel){push, is_gone};
     client->server = server;
-    client->dialogue = (Dialogue){server->runner, server->token,
-                                  .task = {.finished = on_task_finished, .owner = client}};
+    client->dialogue = (Dialogue){
+        server->runner, server->token,
+        .task = {.finished = on_task_finished, .owner = client, .channel = &client->channel}};
     ev_io_init(&client->reader, on_readable, fd, EV_READ);
     ev_io_init(&client->writer, on_writable, fd, EV_WRITE);
     ev_timer_init(&client->patience, on_patience_ended, TOKEN_PATIENCE_S, 0);
@@ -295,7 +321,7 @@ static void linger(Server *server)
     Nanos give_up = 0;
     for (int requests = 0; requests < REQUESTS_MAX && server->latest && is_idle(server);) {
         Client *client = server->latest;
-        if (!client->reader.active || client->dialogue.started)
+        if (!client->reader.active || client->dialogue.started || client->channel.busy)
             return;
         sched_yield();
         if (receive(client)) {

@@ -13,11 +13,24 @@ typedef struct Task Task;
 /* These are also the exit statuses. */
 typedef enum { VERDICT_PASSED, VERDICT_FAILED, VERDICT_INVALID } Verdict;
 
+/* A client's connection, which a step may take over. It then carries no more steps. */
+typedef struct Channel {
+    /* Sends nothing, and is false, while earlier bytes still wait for the client to make room. */
+    bool (*push)(struct Channel *channel, const void *bytes, size_t size);
+    bool (*gone)(const struct Channel *channel);
+    /* The step's. */
+    void *holder;
+    bool busy; /* it is still working on what it heard */
+    bool (*heard)(void *holder, const void *bytes, size_t size); /* false hangs up */
+    void (*closed)(void *holder);
+} Channel;
+
 /* Start from all zeros. A task that has finished can be started again. */
 struct Task {
     bool passive; /* its waits follow time but do not move a virtual clock */
     void (*finished)(Task *task);
     void *owner;
+    Channel *channel; /* if it serves a socket */
 
     /* The outcome. */
     bool running;
@@ -79,6 +92,7 @@ struct Runner {
     bool (*build_flash)(const Board *board, const char *manifest, Memory *flash, Error *error);
     struct Supply *supply; /* the video stream, if there is one */
     struct Recording *recording;
+    struct Devices *devices;
     Observer traffic;
 };
 

@@ -45,12 +45,6 @@ struct Vcd {
 static const char *const line_names[][SPI_LINES] = {
     [BUS_SPI] = {"sclk", "cs", "mosi", "miso"}, [BUS_I2C] = {"scl", "sda"}};
 
-static bool is_logic(const Wire *wire)
-{
-    const Type *type = &wire->property->type;
-    return type->kind != TYPE_REAL && type->min == 0 && type->max == 1;
-}
-
 /* Letters only: some readers take a word that starts with $ or # for something else. */
 static void write_code(FILE *stream, size_t signal)
 {
@@ -91,7 +85,7 @@ static void write_level(const Vcd *vcd, size_t signal, bool logic, double level)
 static void write_wires(const Vcd *vcd)
 {
     for (size_t i = 0; i < vcd->wires.count; i++)
-        write_level(vcd, i, is_logic(vcd->wires.items[i]),
+        write_level(vcd, i, wire_is_logic(vcd->wires.items[i]),
                     ((const Wire *)vcd->wires.items[i])->level);
 }
 
@@ -137,7 +131,8 @@ static bool write_next(Vcd *vcd, Nanos limit)
         }
     } else if (change && earliest < limit) {
         write_time(vcd, earliest);
-        write_level(vcd, change->wire, is_logic(vcd->wires.items[change->wire]), change->level);
+        write_level(vcd, change->wire, wire_is_logic(vcd->wires.items[change->wire]),
+                    change->level);
         if (++vcd->next_change * sizeof *change == vcd->changes.size)
             text_truncate(&vcd->changes, vcd->next_change = 0);
     }
@@ -221,7 +216,7 @@ static void write_header(Vcd *vcd)
     }
     for (size_t i = 0; i < vcd->wires.count; i++) {
         const Wire *wire = vcd->wires.items[i];
-        declare(vcd, i, is_logic(wire), wire->name, "");
+        declare(vcd, i, wire_is_logic(wire), wire->name, "");
     }
     vcd->written = vcd->sim->now;
     fprintf(vcd->stream, "$upscope $end\n$enddefinitions $end\n#%" PRIu64 "\n", vcd->written);
