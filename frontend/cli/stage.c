@@ -100,6 +100,10 @@ static void watch_signals(Stage *stage)
 {
     static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
     for (size_t i = 0; i < COUNT_OF(numbers) && !stage->own_signals; i++) {
+        struct sigaction old;
+        /* Under nohup, we and the programs that we start outlive the terminal. */
+        if (numbers[i] == SIGHUP && sigaction(SIGHUP, NULL, &old) == 0 && old.sa_handler == SIG_IGN)
+            continue;
         ev_signal_init(&stage->signals[i], on_signal, numbers[i]);
         stage->signals[i].data = stage;
         ev_signal_start(server_loop(stage->server), &stage->signals[i]);
@@ -158,7 +162,7 @@ Verdict stage_finish(Stage *stage, Text *why)
         summary_failure(&stage->scenario, why);
     if (stage->strict && property_get(property_find(sim, "board.mistakes", &error)) > 0) {
         cJSON *notices = catalog_notices(sim);
-        summary_mistakes(notices, "This run is strict, and the host made mistakes:\n", why);
+        summary_mistakes(notices, STRICT_HEADING, why);
         cJSON_Delete(notices);
         verdict = MAX(verdict, VERDICT_FAILED);
     }

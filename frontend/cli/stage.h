@@ -20,6 +20,8 @@ typedef struct {
 
 extern const Option board_options[];
 
+#define STRICT_HEADING "This run is strict, and the host made mistakes:\n"
+
 /* Start from all zeros, the options, and any of the rest of this first group. */
 typedef struct {
     const BoardOptions *options;
