@@ -7,7 +7,7 @@ dlpsim_library(dlpsim_io io)
 target_link_libraries(dlpsim_io PUBLIC dlpsim_core PkgConfig::CJSON PNG::PNG)
 
 find_package(ZLIB REQUIRED)
-dlpsim_library(dlpsim_script script)
+dlpsim_library(dlpsim_script script devices)
 target_link_libraries(dlpsim_script PUBLIC dlpsim_io ZLIB::ZLIB)
 
 dlpsim_library(dlpsim_link net/client)

@@ -7,6 +7,9 @@
 
 #include "frontend/cli/stage.h"
 
+/* As a shell and timeout(1) have them. */
+enum { EXIT_TIMED_OUT = 124, EXIT_NOT_RUNNABLE = 126, EXIT_NOT_FOUND = 127 };
+
 /* All zeros is a ready board, the usual devices, no time-out, and our own streams. */
 typedef struct {
     bool cold;          /* start the program at once, rather than when the board is ready */
@@ -34,3 +37,9 @@ typedef struct {
  * the program. The stage's scenario may still be running afterwards.
  */
 HostResult host_run(Stage *stage, const char *const *argv, const HostOptions *options);
+
+/* Shared with a run on another process's board. */
+#define HOST_READY_WITHIN "10s"
+#define HOST_READY_STEP "{\"until\":{\"board.ready\":true},\"within\":\"" HOST_READY_WITHIN "\"}"
+HostResult host_not_ready(void);
+HostResult host_timed_out(const char *clock, Nanos span, const char *option);

@@ -6,7 +6,7 @@
 #include <string.h>
 
 static const Subcommand *const subcommands[] = {
-    &run_subcommand,    &serve_subcommand, &ctl_subcommand,
+    &run_subcommand,    &serve_subcommand, &exec_subcommand, &ctl_subcommand,
     &replay_subcommand, &flash_subcommand, &list_subcommand,
 };
 

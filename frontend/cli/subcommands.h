@@ -5,6 +5,7 @@
 
 extern const Subcommand run_subcommand;
 extern const Subcommand serve_subcommand;
+extern const Subcommand exec_subcommand;
 extern const Subcommand ctl_subcommand;
 extern const Subcommand replay_subcommand;
 extern const Subcommand flash_subcommand;

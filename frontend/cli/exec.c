@@ -1,0 +1,170 @@
+#include "frontend/cli/exec_attach.h"
+#include "frontend/cli/subcommands.h"
+#include "sim/script/summary.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+typedef struct {
+    HostOptions host;
+    const char *connect, *timeout, *wall_timeout;
+} ExecOptions;
+
+#define AT_OPTION(member) offsetof(ExecOptions, member)
+
+static const Option exec_options[] = {
+    {"cold", NULL, AT_OPTION(host.cold), "Start the program as the power comes on"},
+    {"map", "PATH=BUS", AT_OPTION(host.maps),
+     "Also PATH=pins, PATH:LINE=PIN or PATH=none; repeatable", .repeats = true},
+    {"timeout", "DURATION", AT_OPTION(timeout),
+     "End the program after this much board time; 24h in virtual time"},
+    {"wall-timeout", "DURATION", AT_OPTION(wall_timeout),
+     "And after this much real time; 10min in virtual time, away from a terminal"},
+    {"connect", "PATH|HOST:PORT", AT_OPTION(connect), "Use the board of a running `dlpsim serve`"},
+    {0},
+};
+
+/* Virtual time can race for ever with nobody noticing, so it has limits unless they are set to 0.
+ */
+static bool read_timeouts(ExecOptions *own, bool virtual_time, Error *error)
+{
+    static const Type span = DURATION(0, DURATION_MAX);
+    double board = virtual_time ? (double)SECONDS(24 * 3600) : 0;
+    double wall = virtual_time && !isatty(STDIN_FILENO) ? (double)SECONDS(600) : 0;
+    bool ok = option_value("timeout", own->timeout, &span, &board, error) &&
+              option_value("wall-timeout", own->wall_timeout, &span, &wall, error);
+    own->host.timeout = (Nanos)board;
+    own->host.wall_timeout = (Nanos)wall;
+    return ok;
+}
+
+/* Says what there is to say about the program's end, and gives its status as a shell would. */
+static int report_ending(const HostResult *result, Text *transfers)
+{
+    if (result->ending == HOST_TIMED_OUT || result->ending == HOST_NOT_STARTED)
+        complain(&result->why);
+    text_flush(transfers, stderr);
+    if (result->ending != HOST_SIGNALLED)
+        return result->code;
+    if (result->code != SIGINT && result->code != SIGPIPE && result->code != SIGTERM)
+        fprintf(stderr, "dlpsim: the program was ended by signal %d (%s)\n", result->code,
+                strsignal(result->code));
+    return EXIT_SIGNAL + result->code;
+}
+
+static void finish_scenario(Stage *stage)
+{
+    Clock *clock = &stage->runner->clock;
+    stage->scenario.passive = false;
+    while (stage->scenario.running && stage_goes_on(stage)) {
+        *clock = (Clock){.changes = clock->changes};
+        server_turn(stage->server);
+    }
+}
+
+static int run_with_board(Stage *stage, ExecOptions *own, const char *const *argv)
+{
+    Error error;
+    if (!stage_prepare(stage, stage->options->scenario, &error) ||
+        !read_timeouts(own, stage->runner->clock.speed == 0, &error) || !stage_start(stage, &error))
+        return complain(&error);
+    HostResult result = host_run(stage, argv, &own->host);
+    Text text = {0};
+    if (result.ending == HOST_TIMED_OUT)
+        summary_transfers(stage->runner->sim, &text);
+    int status = report_ending(&result, &text);
+    if (result.ending == HOST_NOT_STARTED)
+        return status;
+    /* The end that a "quit" step asked for is no failure of the program's. */
+    if (stage->runner->quitting && status == EXIT_SIGNAL + SIGTERM && !stage->signal)
+        status = EXIT_PASSED;
+    if (result.ending == HOST_EXITED)
+        finish_scenario(stage);
+    if (stage->scenario.running) {
+        summary_unfinished(&stage->scenario, &text);
+        text_flush(&text, stderr);
+    }
+    int verdict = stage_conclude(stage);
+    return status ? status : stage->scenario.running ? MAX(verdict, EXIT_FAILED) : verdict;
+}
+
+static int run_attached(const char *address, ExecOptions *own, bool strict, const char *const *argv)
+{
+    Error error;
+    if (!read_timeouts(own, false, &error))
+        return complain(&error);
+    Visit visit = attach_run(address, argv, &own->host);
+    int status = report_ending(&visit.result, &visit.transfers);
+    if (!visit.notices)
+        return status;
+    Text text = {0};
+    summary_mistakes(visit.notices, strict ? STRICT_HEADING : NULL, &text);
+    bool failed = strict && text.size > 0;
+    summary_assumptions(visit.notices, &text);
+    text_flush(&text, stderr);
+    cJSON_Delete(visit.notices);
+    return status == EXIT_PASSED && failed ? EXIT_FAILED : status;
+}
+
+/* The first option that only a board of our own can follow, or NULL. */
+static const char *find_own_board_option(const OptionGroup *groups)
+{
+    for (const OptionGroup *group = groups; group->options; group++) {
+        for (const Option *option = group->options; option->name; option++) {
+            const void *value = (const char *)group->values + option->offset;
+            bool given = !option->argument ? *(const bool *)value
+                         : option->repeats ? ((const List *)value)->count > 0
+                                           : *(const char *const *)value != NULL;
+            if (given && strcmp(option->name, "strict") != 0)
+                return option->name;
+        }
+    }
+    return NULL;
+}
+
+static int exec_main(int argc, char **argv)
+{
+    ExecOptions own = {0};
+    BoardOptions options = {0};
+    List operands = {0};
+    const OptionGroup groups[] = {{"Options", exec_options, &own},
+                                  {"Board options", board_options, &options},
+                                  {"Recording", recorder_options, &options.recorders},
+                                  {0}};
+    options_parse(&exec_subcommand, groups, argc, argv, true, &operands);
+    list_add(&operands, NULL);
+    const char *const *program = (const char *const *)operands.items;
+    const char *own_board = find_own_board_option(groups + 1);
+    const char *address = own.connect || own_board ? own.connect : getenv("DLPSIM_SOCKET");
+    Stage stage = {.options = &options, .listens = true};
+    int status;
+    if (!program[0])
+        status = usage_error(&exec_subcommand, "name the program to run, after --");
+    else if (own.connect && own_board)
+        status =
+            usage_error(&exec_subcommand,
+                        "--%s does not go with --connect; give it to `dlpsim serve`", own_board);
+    else if (own.connect || (address && *address))
+        status = run_attached(address, &own, options.strict, program);
+    else
+        status = run_with_board(&stage, &own, program);
+    stage_free(&stage);
+    board_options_free(&options);
+    list_free(&own.host.maps);
+    list_free(&operands);
+    return status;
+}
+
+const Subcommand exec_subcommand = {
+    "exec", "Run a host program, unchanged, against a board",
+    "[BOARD OPTIONS] [--cold] [--map PATH=BUS] -- PROGRAM [ARGUMENT...]",
+    "Every /dev/spidev* reaches the bus spi, every /dev/i2c-* the bus i2c, and /dev/gpiochip0 the\n"
+    "pins; so do Python's cheetah and pyftdi modules and the client library. With --clock virtual\n"
+    "the program's sleeps and clocks follow board time. If DLPSIM_SOCKET is set and no board "
+    "option\n"
+    "is given, that server's board is used.\n"
+    "The exit status is the program's, or 1 if that was 0 and the --scenario or --strict failed;\n"
+    "124 after a time-out, and 126 or 127 if the program could not be run.",
+    exec_main};

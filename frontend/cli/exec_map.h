@@ -1,0 +1,10 @@
+/* Which device reaches which bus or pin, as the preload library and the adapters read it. */
+#pragma once
+
+#include "sim/core/sim.h"
+
+/*
+ * Writes one line for each path or adapter: spi, i2c, gpio or none, a tab, its name, a tab, and a
+ * bus or the wires of its lines. The first line that fits counts, so those of --map come first.
+ */
+bool map_devices(const Sim *sim, const List *maps, Text *out, Error *error);

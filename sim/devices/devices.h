@@ -1,0 +1,21 @@
+/*
+ * Linux's spidev, i2c-dev and GPIO character devices on top of a board, and the sleeps of a program
+ * that runs on board time. The preload library is the client; see protocol.h.
+ */
+#pragma once
+
+#include "sim/script/runner.h"
+
+/*
+ * From now on a sleep that is not alone in its program leaves a virtual clock where it is. The
+ * caller then moves the clock, when the rest of the program has nothing left to do.
+ */
+void devices_defer_sleeps(Runner *runner);
+
+typedef struct {
+    size_t count;
+    Nanos first; /* the earliest end, which has passed if its sleeper has not yet noticed */
+    Nanos next;  /* the earliest that is still to come */
+} Sleepers;
+
+Sleepers devices_sleepers(const Runner *runner);
