@@ -61,6 +61,18 @@ Fault *fault_find(const Sim *sim, const char *name, Error *error)
     return find_named(&sim->faults, name, "fault", error);
 }
 
+void fault_explain(Sim *sim, const char *name, const char *found_by, const char *follows,
+                   Provenance provenance)
+{
+    Error never;
+    Fault *fault = fault_find(sim, name, &never);
+    FaultType *type = memcpy(sim_allocate(sim, sizeof *type), fault->type, sizeof *type);
+    type->found_by = found_by;
+    type->follows = follows;
+    type->provenance = provenance;
+    fault->type = type;
+}
+
 FaultPlan fault_default_plan(const Fault *fault)
 {
     FaultPlan plan = {0};

@@ -55,6 +55,10 @@ struct Fault {
 /* Returns one Fault for each row, in order. With a prefix, names become `prefix-name`. */
 Fault *faults_add(Sim *sim, void *self, const char *prefix, const FaultType *table, size_t count);
 
+/* For a board that knows what its controller makes of a shared part's fault, which must exist. */
+void fault_explain(Sim *sim, const char *name, const char *found_by, const char *follows,
+                   Provenance provenance);
+
 Fault *fault_find(const Sim *sim, const char *name, Error *error);
 FaultPlan fault_default_plan(const Fault *fault); /* at once, lasting, with initial values */
 /* Replaces the fault's earlier plan. With no delay it has begun when this returns. */
