@@ -4,6 +4,72 @@
 #include "models/flash/nor.h"
 #include "models/tmp411/tmp411.h"
 
+static void corrupt_block(void *self, Fault *fault)
+{
+    Memory *flash = self;
+    ImageTable table;
+    image_read_table(span_of_memory(flash), &table);
+    size_t part = (size_t)fault->values[0];
+    const ImageBlock *block = part > 0 ? image_find(&table, c230_block_ids[part - 1]) : NULL;
+    if (part > 0 && !block)
+        return;
+    uint32_t address = block ? block->address + IMAGE_BLOCK_HEADER : IMAGE_FAMILY_AT + 4;
+    memory_write(flash, address, &(uint8_t){memory_byte(flash, address) ^ 1}, 1);
+}
+
+static const char *const parts[] = {"table", "application", "options", "system-modes", "batch-sets",
+                                    "",      "splashes",    NULL};
+
+/* clang-format off */
+#define SAFETY_MANUAL DOCUMENTED("SFFS757")
+#define GUESSED ASSUMED("DLPU048E names the test, but its failure action is unpublished")
+#define SHUTDOWN(error) "Error " error " and an emergency shutdown"
+
+static const FaultType corruption = {"flash-corruption", "Inverts a stored bit in one part of the flash image",
+    "the flash table CRC, the main application CRC or flash data verification",
+    "After a reset, error flash-table-crc, main-application-crc or flash-data-verification, and the controller stays in boot",
+    DOCUMENTED("DLPU048E 4.2"), {{"part", "The part", CHOICE(parts), 1 + BLOCK_APPLICATION}},
+    .momentary = true, .changed = corrupt_block};
+
+/* What this controller makes of the faults of the parts around it. */
+static const struct {
+    const char *name, *found_by, *follows;
+    Provenance provenance;
+} reactions[] = {
+    {"dmd-rail-out-of-range", "the DMD voltage monitor, in Display",
+     SHUTDOWN("dmd-voltage") "; below power-good the TPS99000-Q1 parks the DMD first", GUESSED},
+    {"system-rail-out-of-range", "the system voltage monitor",
+     SHUTDOWN("system-voltage") "; below the TPS99000-Q1's trip point the board is off until it recovers", GUESSED},
+    {"pmic-bandgap-drift", "the TPS99000-Q1 bandgap monitor", SHUTDOWN("pmic-bandgap"), GUESSED},
+    {"pmic-clock-drift", "the TPS99000-Q1 clock ratio monitor", "Error pmic-clock-ratio", SAFETY_MANUAL},
+    {"pmic-over-temperature", "the TPS99000-Q1 temperature warning and error",
+     "Error pmic-temperature-warning; from tps99000.die_shutdown the board is off until it cools, and restarts with cause 4",
+     GUESSED},
+    {"pmic-lock-lost", "the TPS99000-Q1 register password lock test",
+     "Error pmic-password-lock, and the registers are written and locked again", GUESSED},
+    {"pmic-register-corruption", "the TPS99000-Q1 register checksum", SHUTDOWN("pmic-register-checksum"), GUESSED},
+    {"pmic-adc-error", "the ADC interface test",
+     "Every measurement carries the error; then error pmic-adc-interface and an emergency shutdown", GUESSED},
+    {"led-select-open", "the TPS99000-Q1 interface signal connection test, at start-up or by execute-non-periodic-bist",
+     "Error pmic-signal-connection, and Display is refused until the test passes", GUESSED},
+    {"led-open", "the LED drive errors, each frame", "Error led-drive, and the picture lacks that color", GUESSED},
+    {"led-short", "the LED drive errors, each frame", "Error led-drive, and the picture lacks that color", GUESSED},
+    {"pmic-spi-flip-bit", "the TPS99000-Q1 SPI interface test",
+     "Error pmic-spi-retry and another try; if every try fails, as for pmic-spi-stuck", GUESSED},
+    {"pmic-spi-stuck", "the TPS99000-Q1 SPI interface test",
+     SHUTDOWN("pmic-spi-interface") ", then a reset by WD1", GUESSED},
+    {"sensor-lost", "the temperature sensor interface test", SHUTDOWN("sensor-interface"), GUESSED},
+    {"sensor-open-diode", "the temperature sensor interface test", SHUTDOWN("sensor-open-diode"), GUESSED},
+    {"video-lost", "video source loss detection",
+     "Error source-lost, and the alternate source until the signal is back; Standby cannot be left", SAFETY_MANUAL},
+    {"video-wrong-timing", "video source loss detection",
+     "An error that names the wrong measurement, and otherwise as for video-lost", SAFETY_MANUAL},
+    {"video-frozen", "the video frame counter checksum, if it is enabled", "Error frame-counter", GUESSED},
+    {"video-corrupt", "the video tell-tale checksum or the average picture level, if they are enabled",
+     "Error tell-tale-checksum or picture-level, and the action chosen for it", SAFETY_MANUAL},
+};
+/* clang-format on */
+
 static void build(Sim *sim, Dlpc230Product product)
 {
     static const DmdGeometry geometry = {1152, 1152, true,
@@ -42,7 +108,11 @@ static void build(Sim *sim, Dlpc230Product product)
     Wire *supply = wiring.pmic->rails[TPS_3V3];
     tmp411_new(sim, &(Tmp411Wiring){wiring.sensor_i2c, supply, around.ambient,
                                     wiring.dmd->temperature, .supply = supply});
-    nor_new(sim, wiring.flash_spi, supply, LAYOUT_FLASH_BYTES);
+    Memory *flash = nor_new(sim, wiring.flash_spi, supply, LAYOUT_FLASH_BYTES);
+    faults_add(sim, flash, NULL, &corruption, 1);
+    for (size_t i = 0; i < COUNT_OF(reactions); i++)
+        fault_explain(sim, reactions[i].name, reactions[i].found_by, reactions[i].follows,
+                      reactions[i].provenance);
 }
 
 static void build_headlight(Sim *sim)

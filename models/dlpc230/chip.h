@@ -139,8 +139,9 @@ typedef struct {
     /* No reset touches these. */
     struct {
         uint8_t host_tag, diagnostic_tag; /* the last that a named command used */
-        uint32_t refusals;                /* of the host's writes, with the latest one's reason */
-        uint8_t refusal;
+        uint32_t refusals; /* of the host's writes, with the latest one's reason and tag */
+        uint8_t refusal, refused_tag;
+        Nanos port_claimed_until; /* by a named command, so that two never interleave */
         uint32_t resets;
         uint8_t upsets[2]; /* of one bit and of several, that ECC has yet to find */
         uint32_t bad_loads;
@@ -263,7 +264,7 @@ typedef struct {
     double park_above, park_below, park_hysteresis, shutdown_above;
     uint32_t gpio_reserved, dmd_id, lot_id;
     uint8_t configuration_id, managed_pwm;
-    bool dmd_id_high_first, accept_vendor_flash, red_only;
+    bool dmd_id_high_first, accept_vendor_flash, ignore_unknown_writes, red_only;
     uint16_t error_numbers[FAIL_COUNT];
     uint8_t actions[FAIL_COUNT];
     uint8_t opcodes[ROWS_MAX], modes[ROWS_MAX];
@@ -432,6 +433,8 @@ void c230_on_reset(void *self);
 
 /* storage.c: what the flash holds. */
 enum { ALL_BLOCKS = BIT(BLOCK_COUNT) - 1 };
+/* For data whose place is not known: areas of this size, counted back from the end of the flash. */
+enum { SPARE_BYTES = 1 << 20 };
 Failure c230_flash_check(Dlpc230 *chip, unsigned blocks);
 Span c230_block_source(Dlpc230 *chip, BlockKind kind, ImageBlock *block);
 /* A block's data, for copying to RAM. False if its CRC was wrong on every attempt. */

@@ -124,7 +124,8 @@ static Failure check_layout(Dlpc230 *chip, const Row *row, const uint8_t *payloa
     return FAIL_NONE;
 }
 
-static Failure run_write(Dlpc230 *chip, Request *request)
+/* Without its required fields a write does nothing but keep its bytes. */
+static Failure run_write(Dlpc230 *chip, Request *request, bool complete)
 {
     const Row *row = request->row;
     uint8_t *record = &chip->state.kept[row->kept * KEPT_BYTES];
@@ -132,7 +133,7 @@ static Failure run_write(Dlpc230 *chip, Request *request)
     memcpy(before, record, KEPT_BYTES);
     if (row->kept)
         memcpy(record, request->parameters, KEPT_BYTES);
-    Failure failure = row->handler ? row->handler(chip, request) : FAIL_NONE;
+    Failure failure = row->handler && complete ? row->handler(chip, request) : FAIL_NONE;
     if (failure)
         memcpy(record, before, KEPT_BYTES);
     else if (row->kept)
@@ -170,9 +171,9 @@ static Failure run(Dlpc230 *chip, Request *request)
         memcpy(request->parameters, kept_bytes(chip, row->kept), KEPT_BYTES);
     else
         c230_put_initials(row->command.parameters, request->parameters);
-    if (!take_fields(row->command.parameters, request->payload, request->size, request->parameters))
-        return FAIL_NONE;
-    return row->command.read ? run_read(chip, request) : run_write(chip, request);
+    bool complete =
+        take_fields(row->command.parameters, request->payload, request->size, request->parameters);
+    return row->command.read ? run_read(chip, request) : run_write(chip, request, complete);
 }
 
 Failure c230_run(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t size)
@@ -192,12 +193,25 @@ static Failure blame(Dlpc230 *chip, Failure failure, const Row *row, unsigned op
     return failure;
 }
 
+/* The display product has some twenty commands whose opcodes are not public. */
+static Failure meet_unknown(Dlpc230 *chip, SetKind set, unsigned opcode, bool read)
+{
+    if (set != SET_MAIN || chip->product != DLPC230_HUD)
+        return blame(chip, FAIL_OPCODE, NULL, opcode);
+    notice_assumed(chip->sim, "unknown-hud-opcode", NULL,
+                   "The model has no opcode %02Xh, though DLPU041G may. With "
+                   "dlpc230.ignore_unknown_writes such a write is not refused.",
+                   opcode);
+    return chip->settings.ignore_unknown_writes && !read ? FAIL_NONE : FAIL_OPCODE;
+}
+
 /* Runs a write that came on a port. For a Pre-Fetch, `opcode` becomes the read's. */
 Failure c230_serve(Dlpc230 *chip, SetKind set, PortState *port, uint8_t *opcode,
                    const uint8_t *payload, size_t size)
 {
     Request request = {c230_find(chip, set, *opcode, false), payload, size};
-    if (*opcode == OP_PREFETCH) {
+    bool reads = *opcode == OP_PREFETCH;
+    if (reads) {
         port->data_waits = false;
         if (size == 0)
             return blame(chip, FAIL_LENGTH, request.row, *opcode);
@@ -205,12 +219,12 @@ Failure c230_serve(Dlpc230 *chip, SetKind set, PortState *port, uint8_t *opcode,
         request = (Request){c230_find_read(chip, set, *opcode), payload + 1, size - 1};
     }
     if (!request.row)
-        return blame(chip, FAIL_OPCODE, NULL, *opcode);
+        return meet_unknown(chip, set, *opcode, reads);
     if (set == SET_MAIN && request.row->sets == IN_DIAGNOSTIC)
         notice_assumed(chip->sim, "diagnostic-opcode", NULL,
                        "The host port is assumed to read the diagnostic memory as F0h.");
     Failure failure = run(chip, &request);
-    if (!failure && request.row->command.read) {
+    if (!failure && reads) {
         memcpy(port->data, request.reply, request.reply_size);
         port->data_size = (uint16_t)request.reply_size;
         port->data_row = (uint8_t)row_index(chip, request.row);
@@ -258,8 +272,9 @@ void c230_carry_on(Dlpc230 *chip)
 static void conclude(Dlpc230 *chip, Failure failure)
 {
     if (failure) {
-        /* A batch set ends at its first failure (assumed). */
-        chip->state.batch.running = chip->state.batch.running && !chip->state.batch.steps;
+        /* A batch set that has begun ends at its first failure (assumed). */
+        if (chip->state.batch.steps > 0)
+            chip->state.batch.running = false;
         c230_refuse(chip, failure, chip->state.tag, chip->state.opcode);
     }
     c230_carry_on(chip);

@@ -40,6 +40,8 @@ static void record(Dlpc230 *chip, Failure failure, unsigned classes, unsigned in
     if (application(chip) == SET_MAIN) {
         diagnostic_put(chip, DIAG_ERROR_COUNT, 1, state->errors.count);
         diagnostic_put(chip, DIAG_LAST_ERROR, 2, number);
+        diagnostic_put(chip, DIAG_ECC_COUNT, 1, state->errors.ecc_count);
+        diagnostic_put(chip, DIAG_SHUTDOWN, 1, state->errors.shutdown);
     }
 }
 
@@ -102,6 +104,8 @@ void c230_refuse(Dlpc230 *chip, Failure failure, uint8_t tag, uint8_t opcode)
     record(chip, failure, classes, (unsigned)tag << 8 | opcode);
     chip->state.lasting.refusals++;
     chip->state.lasting.refusal = (uint8_t)failure;
+    chip->state.lasting.refused_tag =
+        failure == FAIL_FIFO_OVERFLOW ? tag : chip->state.executed_tag;
     act(chip, failure);
 }
 

@@ -168,6 +168,14 @@ static CallStatus begin(Host *host)
     return wait_for(host, "the command's tag");
 }
 
+/* A command that was damaged on its way has lost its tag. */
+static bool was_refused(const State *state, const Call *call)
+{
+    unsigned tag = state->lasting.refused_tag;
+    return state->lasting.refusals != call->memo[MEMO_REFUSALS] &&
+           (tag == call->memo[MEMO_TAG] || tag == 0 || tag == TAG_CORRUPT);
+}
+
 static CallStatus follow(Host *host)
 {
     Call *call = host->call;
@@ -184,7 +192,7 @@ static CallStatus follow(Host *host)
     if (status[0] & (STATUS_BUSY | STATUS_IN_PROGRESS))
         return wait_for(host, "the end of Request in Progress");
     if (load_le(status + 2, 2) & (CLASS_COMMAND | CLASS_COMMUNICATION) &&
-        state->lasting.refusals != call->memo[MEMO_REFUSALS]) {
+        was_refused(state, call)) {
         call->refusal = c230_failures[state->lasting.refusal].name;
         call->code = chip->settings.error_numbers[state->lasting.refusal];
         return CALL_REFUSED;
@@ -197,7 +205,14 @@ static CallStatus follow(Host *host)
 static CallStatus call_host_port(void *self, Call *call)
 {
     Host host = {self, call, false};
-    return call->phase == AWAIT_READY ? begin(&host) : follow(&host);
+    Nanos *claim = &host.chip->state.lasting.port_claimed_until;
+    if (call->phase == AWAIT_READY && host.chip->sim->now < *claim)
+        return wait_for(&host, "the end of another named command");
+    CallStatus status = call->phase == AWAIT_READY ? begin(&host) : follow(&host);
+    /* The claim runs out by itself if the caller gives up. */
+    if (call->phase == AWAIT_END)
+        *claim = status == CALL_WAITING ? call->wake + MS(10) : 0;
+    return status;
 }
 
 /* Hardware answers at once, so there is nothing to poll. */

@@ -117,7 +117,7 @@ double c230_light_gain(const Dlpc230 *chip, TpsColour colour)
     if (chip->state.light.drive_errors & TPS_LED_SHORTED << colour)
         return 0;
     double gain = chip->state.light.level * chip->wiring.pmic->led_amps[colour]->level;
-    return gain > 0 ? gain / TPS_LED_AMPS_AT_RESET : 0;
+    return gain > 0 ? MIN(gain / TPS_LED_AMPS_AT_RESET, 100) : 0;
 }
 
 /* The brighter bin's sequence runs throughout, and contrast makes up the difference. */

@@ -200,7 +200,7 @@ static void label(Dlpc230 *chip, const PortState *port)
     if (!row)
         row = c230_find(chip, set, opcode, is_hardware_read(chip, port));
     Bus *bus = on_spi(chip, port) ? chip->wiring.spi : chip->wiring.i2c;
-    bus->transfer.command = row ? &row->command : NULL;
+    bus->transfer.command = row && row->command.name ? &row->command : NULL;
 }
 
 static void reject(Dlpc230 *chip, const PortState *port, Failure failure, bool tag_is_sound)

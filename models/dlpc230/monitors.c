@@ -44,7 +44,6 @@ static void watch_ecc(Dlpc230 *chip)
     for (size_t kind = 0; kind < COUNT_OF(failures); kind++) {
         for (; state->lasting.upsets[kind] > 0; state->lasting.upsets[kind]--) {
             count_up(&state->errors.ecc_count);
-            diagnostic_put(chip, DIAG_ECC_COUNT, 1, state->errors.ecc_count);
             c230_fail(chip, failures[kind], 0);
         }
     }

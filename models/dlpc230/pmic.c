@@ -137,7 +137,7 @@ static int16_t value_of(const Dlpc230 *chip, unsigned channel, uint16_t word)
 /* The ADC interface test: damaged results are dropped, and too many in a row are an error. */
 bool c230_adc_read(Dlpc230 *chip, unsigned channel, int16_t *millivolts, size_t count)
 {
-    uint16_t words[TPS_CHANNELS];
+    uint16_t words[TPS_CHANNELS] = {0};
     if (!c230_pmic_read(chip, TPS_ADC + channel, words, count))
         return false;
     unsigned error = TPS_ADC_OK;

@@ -74,6 +74,9 @@ static const Property properties[] = {
             ASSUMED("one user reports this of a headlight, in TI E2E thread 1321188"), .changed = redraw),
     {0},
 };
+
+static const Property hud_property = SETTING(ignore_unknown_writes,
+    "A write whose opcode the model lacks passes without effect", FLAG, false, .provenance = {0});
 /* clang-format on */
 
 /* "dlpc230.group.some_name", for an element of one of the arrays in Settings. */
@@ -172,6 +175,8 @@ static void add_errors(Dlpc230 *chip)
 void c230_settings_add(Dlpc230 *chip)
 {
     properties_add(chip->sim, chip, properties);
+    if (chip->product == DLPC230_HUD)
+        property_add(chip->sim, chip, &hud_property);
     /* The front end test takes two frames at 120 Hz (SFFS757). */
     for (size_t i = 0; i < TEST_COUNT; i++)
         add_element(chip, "dlpc230.test_time.", c230_test_fields[i].name,

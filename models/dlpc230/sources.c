@@ -108,7 +108,7 @@ Failure c230_source_apply(Dlpc230 *chip)
     }
     memcpy(state->source.external, kept_bytes(chip, KEPT_EXTERNAL), KEPT_BYTES);
     memcpy(state->source.pattern, kept_bytes(chip, KEPT_PATTERN), KEPT_BYTES);
-    state->source.orientation = *kept_bytes(chip, KEPT_ORIENTATION);
+    state->source.orientation = *kept_bytes(chip, KEPT_ORIENTATION) & 3;
     state->source.system_mode = *kept_bytes(chip, KEPT_SYSTEM_MODE);
     state->source.de_gamma = *kept_bytes(chip, KEPT_DE_GAMMA);
     state->source.selected = state->source.shown = (uint8_t)source;
@@ -116,6 +116,8 @@ Failure c230_source_apply(Dlpc230 *chip)
     state->source.doubt = 0;
     state->errors.tripped[FAIL_TELL_TALE] = state->errors.tripped[FAIL_FRAME_COUNTER] = false;
     c230_light_settle(chip);
+    /* Which bins are pulsed depends on the system mode. */
+    c230_pmic_configure(chip);
     c230_source_publish(chip);
     return FAIL_NONE;
 }

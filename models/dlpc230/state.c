@@ -16,7 +16,8 @@
 static const StateField fields[] = {
     ONE(lasting.host_tag), ONE(lasting.diagnostic_tag), ONE(lasting.refusals),
     UP_TO(lasting.refusal, FAIL_COUNT - 1), ONE(lasting.resets), MANY(lasting.upsets),
-    ONE(lasting.bad_loads), ONE(lasting.cool_temperature),
+    ONE(lasting.refused_tag), ONE(lasting.port_claimed_until), ONE(lasting.bad_loads),
+    ONE(lasting.cool_temperature),
 
     UP_TO(phase, PHASE_MAIN), ONE(straps), ONE(initialized), ONE(reset_cause), ONE(next_cause),
     ONE(flash_waits), PORT(spi), PORT(i2c), MANY(diagnostic),

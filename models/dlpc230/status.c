@@ -2,6 +2,8 @@
 #include "models/dlpc230/chip.h"
 #include "models/video/pattern.h"
 
+#include <math.h>
+
 static const char *name_of(unsigned failure)
 {
     return c230_failures[failure < FAIL_COUNT ? failure : FAIL_NONE].name;
@@ -42,7 +44,7 @@ static double get_brightness(const void *self)
     double sum = 0;
     for (TpsColour colour = 0; colour < TPS_COLOURS; colour++)
         sum += c230_light_gain(chip, colour);
-    return (double)(int64_t)MIN(sum / TPS_COLOURS * 1e4 + 0.5, 1e9) / 100;
+    return round(sum / TPS_COLOURS * 1e4) / 100;
 }
 
 static const char *const orientations[] = {"none", "short-axis", "long-axis", "both", NULL};
@@ -67,7 +69,7 @@ static const Property properties[] = {
     STATUS("dlpc230.system_mode", "The system mode in effect", U8, source.system_mode),
     STATUS("dlpc230.de_gamma", "The de-gamma table in effect", U8, source.de_gamma),
     STATUS("dlpc230.bin", "The illumination bin whose sequence runs", U8, light.bin),
-    {"dlpc230.brightness", "The light that bin, contrast and LED currents leave", ROLE_STATUS, REAL(0, 1e7, "%"),
+    {"dlpc230.brightness", "The light that bin, contrast and LED currents leave", ROLE_STATUS, REAL(0, 1e4, "%"),
      .get = get_brightness},
     STATUS("dlpc230.frames", "The frames shown since the reset", U32, monitor.frames),
     STATUS("dlpc230.video_checksum", "The latest checksum of the external video's window", U32, video.checksum),

@@ -45,15 +45,14 @@ static bool accept_foreign(Dlpc230 *chip, unsigned blocks)
 
 static Failure read_table(Dlpc230 *chip, Span flash)
 {
-    enum { SPARE = 64 << 10 };
     State *state = &chip->state;
     ImageTable table;
     ImageStatus status = image_read_table(flash, &table);
     if (status == IMAGE_FOREIGN && accept_foreign(chip, ALL_BLOCKS)) {
-        /* Its blocks cannot be found, so an update of any one goes to the end of the flash. */
+        /* Its blocks cannot be found, so an update of any one goes to a spare area. */
         for (BlockKind kind = 0; kind < BLOCK_COUNT; kind++) {
-            state->flash.addresses[kind] = flash.size - SPARE * (kind + 1U);
-            state->flash.capacities[kind] = SPARE;
+            state->flash.addresses[kind] = LAYOUT_FLASH_BYTES - SPARE_BYTES * (kind + 2U);
+            state->flash.capacities[kind] = SPARE_BYTES;
         }
         return FAIL_NONE;
     }

@@ -26,14 +26,15 @@ static void choose(Dlpc230 *chip, unsigned type)
 static Failure select_type(Dlpc230 *chip, Request *request)
 {
     unsigned type = c230_argument(request, "type");
+    choose(chip, type > BLOCK_COUNT ? 1 + BLOCK_SCRATCHPAD : type);
     if (type > BLOCK_COUNT) {
         notice_assumed(chip->sim, "unknown-data-type", NULL,
-                       "The flash data type %02Xh is not one of dlpsim's, so the scratchpad takes "
-                       "the data.",
+                       "The flash data type %02Xh is not one of dlpsim's, so its data goes to the "
+                       "last mebibyte of the flash, and is not checked.",
                        type);
-        type = 1 + BLOCK_SCRATCHPAD;
+        chip->state.update.address = LAYOUT_FLASH_BYTES - SPARE_BYTES;
+        chip->state.update.size = SPARE_BYTES;
     }
-    choose(chip, type);
     return FAIL_NONE;
 }
 
@@ -123,13 +124,18 @@ static Failure verify(Dlpc230 *chip, Request *request)
     return FAIL_NONE;
 }
 
+/* The sequence for reading is unpublished, so reads need no selection. */
+static uint32_t readable_size(const Dlpc230 *chip)
+{
+    return chip->state.update.selected ? chip->state.update.size : LAYOUT_FLASH_BYTES;
+}
+
 static Failure read_data(Dlpc230 *chip, Request *request)
 {
     State *state = &chip->state;
     size_t wanted = c230_argument(request, "length");
-    size_t left = state->update.size - MIN(state->update.read, state->update.size);
-    if (!state->update.selected)
-        return FAIL_FLASH_UNSELECTED;
+    uint32_t size = readable_size(chip);
+    size_t left = size - MIN(state->update.read, size);
     if (left == 0)
         return FAIL_FLASH_OVERFLOW;
     if (nor_busy(chip->wiring.flash_spi))
@@ -145,8 +151,7 @@ static Failure read_data(Dlpc230 *chip, Request *request)
 
 static Failure read_size(Dlpc230 *chip, Request *request)
 {
-    return chip->state.update.selected ? REPLY(request, chip->state.update.size)
-                                       : FAIL_FLASH_UNSELECTED;
+    return REPLY(request, readable_size(chip));
 }
 
 static Failure read_count(Dlpc230 *chip, Request *request)

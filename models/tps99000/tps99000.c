@@ -65,7 +65,7 @@ static const FaultType faults[] = {
         "the ADC interface test", "Every measurement carries the error, and the ADC block error flag is set",
         DOCUMENTED("DLPU041G, DLPS039G"), {"kind", "The error", CHOICE(link_errors), TPS_ADC_PARITY}),
     [FAULT_DAC] = FAULT("pmic-dac-stuck", "Holds the output of a TPS99000-Q1 DAC",
-        "the DAC to ADC loopback test", "Display is refused and an error is logged", DOCUMENTED("SFFS757"),
+        "the display firmware's DAC to ADC loopback test", "Error dac-adc-loopback, and Display is refused", DOCUMENTED("SFFS757"),
         {"dac", "The DAC", CHOICE(dacs), 0}, {"volts", "Its output", REAL(0, 2, "V"), 0}),
     [FAULT_LED_SEL] = FAULT("led-select-open", "Breaks one LED_SEL line, which then reads low",
         "the signal connection test", "The TPS99000-Q1 reads back other levels than were driven", UNPUBLISHED,
