@@ -78,7 +78,14 @@ const Field *command_returns(const Command *command, const uint8_t *reply, size_
 
 void commands_add(Sim *sim, const CommandSet *set)
 {
-    list_add(&sim->command_sets, memcpy(sim_allocate(sim, sizeof *set), set, sizeof *set));
+    List *sets = &sim->command_sets;
+    CommandSet *copy = memcpy(sim_allocate(sim, sizeof *set), set, sizeof *set);
+    list_add(sets, copy);
+    /* A controller is listed before its companions, though it may be built after them. */
+    size_t at = sets->count - 1;
+    for (; at > 0 && !set->companion && ((CommandSet *)sets->items[at - 1])->companion; at--)
+        sets->items[at] = sets->items[at - 1];
+    sets->items[at] = copy;
 }
 
 const Command *command_at(const CommandSet *set, size_t index)
