@@ -193,7 +193,7 @@ static Failure blame(Dlpc230 *chip, Failure failure, const Row *row, unsigned op
     return failure;
 }
 
-/* The display product has some twenty commands whose opcodes are not public. */
+/* The display product has commands whose opcodes are not public. */
 static Failure meet_unknown(Dlpc230 *chip, SetKind set, unsigned opcode, bool read)
 {
     if (set != SET_MAIN || chip->product != DLPC230_HUD)

@@ -166,8 +166,13 @@ static void add_errors(Dlpc230 *chip)
                         ELEMENT(actions, "What follows the error, in place of the flash's choice",
                                 CHOICE(c230_action_names), ACTION_DEFAULT),
                         failure);
+        const char *help = type->help;
+        if (type->action > ACTION_LOG)
+            help = sim_format(chip->sim, "%s. Action%s: %s", help,
+                              type->configurable ? ", by default" : "",
+                              c230_action_names[type->action]);
         error_code_add(chip->sim,
-                       &(ErrorCode){type->name, type->help, classes_of(type->classes),
+                       &(ErrorCode){type->name, help, classes_of(type->classes),
                                     &chip->settings.error_numbers[failure], number.provenance});
     }
 }
