@@ -58,6 +58,8 @@ static const struct {
      "Error pmic-spi-retry and another try; if every try fails, as for pmic-spi-stuck", GUESSED},
     {"pmic-spi-stuck", "the TPS99000-Q1 SPI interface test",
      SHUTDOWN("pmic-spi-interface") ", then a reset by WD1", GUESSED},
+    {"spi-drop", "the host, or the loss of ping or of dimming test if it is enabled",
+     "The master reads FFh and the tag never comes; a missed deadline is an emergency shutdown", GUESSED},
     {"sensor-lost", "the temperature sensor interface test", SHUTDOWN("sensor-interface"), GUESSED},
     {"sensor-open-diode", "the temperature sensor interface test", SHUTDOWN("sensor-open-diode"), GUESSED},
     {"video-lost", "video source loss detection",

@@ -1,18 +1,8 @@
 /* What the parts of the DLPC230-Q1 model share. Nothing outside this folder includes it. */
 #pragma once
 
-#include "models/dlpc230/commands.h"
+#include "models/dlpc230/state.h"
 #include "models/flash/driver.h"
-
-enum {
-    FRAME_MAX = PAYLOAD_MAX + 7, /* a bulk write, or the reply to a Read Activate */
-    FIFO_MAX = 16,
-    FIFO_ENTRY = 4 + PAYLOAD_MAX, /* opcode, tag, size (2), payload */
-    HISTORY_MAX = 62,
-    DIAGNOSTIC_BYTES = 64,
-    FILTER_MAX = 16,
-    NO_ROW = ROWS_MAX,
-};
 
 enum { TAG_HOST_LAST = 0xCF, TAG_BATCH = 0xD0, TAG_DIAGNOSTIC = 0xE0, TAG_CORRUPT = 0xFF };
 
@@ -47,35 +37,6 @@ enum {
     DIAG_VRESET = 44,
     DIAG_VOFFSET = 46,
 };
-
-typedef enum {
-    STRAP_STAY_IN_BOOT,
-    STRAP_I2C_HOST,
-    STRAP_CHECKSUM,
-    STRAP_SPI_MODE,
-    STRAP_NO_SPREAD,
-    STRAP_COUNT,
-} Strap;
-
-typedef enum {
-    PHASE_OFF,      /* in reset */
-    PHASE_CHECKING, /* boot tests itself and the flash */
-    PHASE_BOOT,     /* boot's command loop */
-    PHASE_LOADING,  /* main initialises */
-    PHASE_MAIN,
-} Phase;
-
-/* What Request in Progress stands for, besides a batch set. */
-typedef enum {
-    TASK_NONE,
-    TASK_WAIT, /* ends with the failure in `task_result` */
-    TASK_ENTER_DISPLAY,
-    TASK_TESTS,
-    TASK_SOCKET,
-    TASK_ERASE,
-    TASK_PROGRAM,
-    TASK_RESET,
-} Task;
 
 typedef enum {
     FAULT_STANDBY_LOCK,
@@ -118,141 +79,6 @@ typedef enum {
 
 /* Test patterns are made in square pixels, and the bezel counts in those for a splash too. */
 enum { INTERNAL_WIDTH = 1152, INTERNAL_HEIGHT = 576, BEZEL_STEP_X = 2, BEZEL_STEP_Y = 4 };
-
-enum { SENSOR_DMD, SENSOR_LOCAL, SENSORS };
-enum { STALL_SWAP, STALL_READ, STALL_RESET, STALLS };
-
-typedef struct {
-    uint8_t frame[FRAME_MAX]; /* what the host has sent in this transfer */
-    uint32_t received;        /* goes on counting past the frame */
-    bool listening, reading;
-    uint8_t reply[FRAME_MAX];
-    uint16_t reply_size, reply_sent;
-    uint8_t reply_row;
-    uint8_t data[PAYLOAD_MAX]; /* pre-fetched */
-    uint16_t data_size;
-    uint8_t data_row;
-    bool data_waits;
-} PortState;
-
-typedef struct {
-    /* No reset touches these. */
-    struct {
-        uint8_t host_tag, diagnostic_tag; /* the last that a named command used */
-        uint32_t refusals; /* of the host's writes, with the latest one's reason and tag */
-        uint8_t refusal, refused_tag;
-        Nanos port_claimed_until; /* by a named command, so that two never interleave */
-        uint32_t resets;
-        uint8_t upsets[2]; /* of one bit and of several, that ECC has yet to find */
-        uint32_t bad_loads;
-        double cool_temperature;
-    } lasting;
-
-    uint8_t phase;
-    uint8_t straps; /* BIT(Strap), as sampled */
-    bool initialized;
-    uint8_t reset_cause, next_cause;
-    uint8_t flash_waits;
-    PortState spi, i2c;
-    uint8_t diagnostic[DIAGNOSTIC_BYTES];
-
-    uint8_t fifo[FIFO_MAX * FIFO_ENTRY];
-    uint8_t fifo_head, fifo_count;
-    uint8_t executed_tag;
-    uint8_t tag, opcode; /* of the command at work, which may be a batch set's */
-    uint8_t task, task_result, task_argument;
-    struct {
-        bool running;
-        uint8_t steps;
-        uint32_t offset, size;
-    } batch;
-    uint8_t kept[KEPT_COUNT * KEPT_BYTES];
-    uint8_t echo[KEPT_COUNT * SHORT_PAYLOAD_MAX]; /* the payloads as they came */
-    uint8_t echo_sizes[KEPT_COUNT];
-
-    struct {
-        uint16_t status; /* bytes 4:3 of the short status */
-        uint8_t last, count;
-        uint32_t records[HISTORY_MAX];
-        uint8_t kinds[HISTORY_MAX];
-        bool tripped[FAIL_COUNT];  /* logged already */
-        bool blocking[FAIL_COUNT]; /* forbids Display */
-        bool shutdown, irq;
-        uint8_t ecc_count;
-    } errors;
-
-    /* Loaded from the flash. */
-    struct {
-        uint32_t addresses[BLOCK_COUNT], capacities[BLOCK_COUNT];
-        uint8_t stand_ins; /* BIT(BlockKind): a vendor's, so the built-in block is used */
-        uint32_t version;
-        uint8_t options[OPTIONS_BYTES];
-        uint8_t actions[FAIL_COUNT];
-        uint8_t system_modes[SYSTEM_MODES_MAX * SYSTEM_MODE_BYTES];
-        uint8_t system_mode_count;
-    } flash;
-
-    struct {
-        bool selected;
-        uint8_t type;
-        uint32_t address, size, written, read;
-    } update;
-
-    uint8_t mode;
-    bool park_ordered; /* by PARK_Z */
-
-    /* What is in effect, as against what is kept. */
-    struct {
-        uint8_t selected, shown; /* they differ while the alternate source stands in */
-        bool changing, lost;
-        uint8_t external[KEPT_BYTES], pattern[KEPT_BYTES];
-        uint8_t splash;
-        uint32_t splash_size;
-        uint8_t orientation, system_mode, de_gamma;
-        uint8_t doubt; /* frames in a row on which the signal contradicted `lost` */
-    } source;
-
-    struct {
-        uint32_t checksum;
-        uint8_t level;
-        bool counting; /* the frame counter has a previous value */
-    } video;
-
-    struct {
-        uint8_t bin, target; /* the sequence that runs, and the one that a transition ends on */
-        uint8_t frames_left;
-        double level; /* of the brightest bin's light */
-        uint16_t thresholds[4 * TPS_COLOURS];
-        uint16_t drive_errors, latched_errors;
-    } light;
-
-    struct {
-        uint16_t flags;
-        uint8_t state;
-        uint8_t adc_failures;
-        uint8_t restarts; /* of the sequencer, after WD2 */
-        bool wd2_resets;
-    } pmic;
-
-    struct {
-        int16_t samples[SENSORS * FILTER_MAX]; /* in sixteenths of a degree, newest first */
-        int16_t filtered[SENSORS];
-        bool primed, extended, parked;
-        uint8_t failures;
-        Nanos valid_from, last_run;
-    } sensor;
-
-    struct {
-        uint16_t activity;
-        uint32_t frames;
-        uint8_t stalls[STALLS];
-        uint8_t dark_frames;
-        Nanos last_ping;
-        uint8_t socket_result, socket_pin;
-    } monitor;
-
-    uint32_t gpio_values;
-} State;
 
 typedef struct {
     uint8_t i2c_address, sensor_address, fifo_depth;

@@ -42,6 +42,9 @@ static void record(Dlpc230 *chip, Failure failure, unsigned classes, unsigned in
         diagnostic_put(chip, DIAG_LAST_ERROR, 2, number);
         diagnostic_put(chip, DIAG_ECC_COUNT, 1, state->errors.ecc_count);
         diagnostic_put(chip, DIAG_SHUTDOWN, 1, state->errors.shutdown);
+    } else {
+        /* In boot every error posts its tag, or 00h if it has none (DLPU048E 7.2.6). */
+        state->executed_tag = (uint8_t)(information >> 8);
     }
 }
 

@@ -150,6 +150,7 @@ static bool exchange(const Tps *chip, unsigned command, uint8_t *payload, size_t
                      Error *error)
 {
     Bus *bus = command & TPS_WRITE ? chip->board.spi1 : chip->board.spi2;
+    count = MIN(count, TPS_COLOURS);
     uint16_t words[TPS_COLOURS] = {0};
     uint8_t tx[TPS_FRAME_BYTES(TPS_COLOURS)];
     uint8_t rx[sizeof tx];

@@ -322,7 +322,6 @@ static inline int tps_transfer(Bus *spi, unsigned command, uint16_t *words, size
 {
     uint8_t tx[TPS_FRAME_BYTES(TPS_WORDS_MAX)];
     uint8_t rx[sizeof tx];
-    count = MIN(count, TPS_WORDS_MAX);
     tps_frame_build(tx, command, words, count);
     spi_chip_transfer(spi, tx, rx, TPS_FRAME_BYTES(count));
     if (!tps_frame_check(tx, rx, count))

@@ -189,6 +189,8 @@ START_TEST(boot_has_its_own_commands_and_unknown_tag)
     send("03 02 01 02 27");
     STATUS("01 00 0A 20");
     STARTS(call("error-history", ""), "02 03 02 0C 20 03 00 0A 20 00");
+    send("C0 01 00 B3");
+    STATUS("01 01 02 30");
     SAME(diagnostic(0, 16), with_zeros("00", 15));
     SAME(call("read-flash-interface-rate", ""), "0A 00 01");
     set("strap.stay_in_boot", 0);
