@@ -4,6 +4,7 @@ project(dlpsim VERSION 0.1.0 LANGUAGES C
 
 option(DLPSIM_WERROR "Treat warnings as errors" OFF)
 option(DLPSIM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(DLPSIM_FUZZ "Instrument for libFuzzer; needs Clang" OFF)
 option(DLPSIM_TESTS "Build the tests and the benchmark" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -33,6 +34,10 @@ if(DLPSIM_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   add_compile_options(${sanitizers} -fno-omit-frame-pointer)
   add_link_options(${sanitizers})
+endif()
+if(DLPSIM_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+  add_link_options(-fsanitize=fuzzer-no-link)
 endif()
 
 # A library of every source file in the given folders, which are relative to the caller's.

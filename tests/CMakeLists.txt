@@ -40,3 +40,5 @@ foreach(source IN LISTS benchmarks)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE bench)
 endforeach()
+
+add_subdirectory(fuzz)

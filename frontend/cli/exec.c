@@ -54,16 +54,6 @@ static int report_ending(const HostResult *result, Text *transfers)
     return EXIT_SIGNAL + result->code;
 }
 
-static void finish_scenario(Stage *stage)
-{
-    Clock *clock = &stage->runner->clock;
-    stage->scenario.passive = false;
-    while (stage->scenario.running && stage_goes_on(stage)) {
-        *clock = (Clock){.changes = clock->changes};
-        server_turn(stage->server);
-    }
-}
-
 static int run_with_board(Stage *stage, ExecOptions *own, const char *const *argv)
 {
     Error error;
@@ -81,13 +71,9 @@ static int run_with_board(Stage *stage, ExecOptions *own, const char *const *arg
     if (stage->runner->quitting && status == EXIT_SIGNAL + SIGTERM && !stage->signal)
         status = EXIT_PASSED;
     if (result.ending == HOST_EXITED)
-        finish_scenario(stage);
-    if (stage->scenario.running) {
-        summary_unfinished(&stage->scenario, &text);
-        text_flush(&text, stderr);
-    }
+        stage_finish_scenario(stage);
     int verdict = stage_conclude(stage);
-    return status ? status : stage->scenario.running ? MAX(verdict, EXIT_FAILED) : verdict;
+    return status ? status : verdict;
 }
 
 static int run_attached(const char *address, ExecOptions *own, bool strict, const char *const *argv)
@@ -113,11 +99,7 @@ static const char *find_own_board_option(const OptionGroup *groups)
 {
     for (const OptionGroup *group = groups; group->options; group++) {
         for (const Option *option = group->options; option->name; option++) {
-            const void *value = (const char *)group->values + option->offset;
-            bool given = !option->argument ? *(const bool *)value
-                         : option->repeats ? ((const List *)value)->count > 0
-                                           : *(const char *const *)value != NULL;
-            if (given && strcmp(option->name, "strict") != 0)
+            if (option_count(option, group->values) > 0 && strcmp(option->name, "strict") != 0)
                 return option->name;
         }
     }

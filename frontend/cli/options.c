@@ -120,3 +120,44 @@ bool option_value(const char *name, const char *text, const Type *type, double *
     return !text || (type_parse(type, text, value, error) && type_check(type, *value, error)) ||
            within(error, "--%s: ", name);
 }
+
+void shell_word(Text *out, const char *word)
+{
+    bool plain = *word != '\0';
+    bool control = false;
+    for (const uint8_t *at = (const uint8_t *)word; *at; at++) {
+        plain &= isalnum(*at) || strchr("@%+=:,./_-", *at);
+        control |= *at < ' ' || *at == 0x7F;
+    }
+    text_add(out, plain ? " " : control ? " $'" : " '");
+    for (const uint8_t *at = (const uint8_t *)word; *at; at++) {
+        if (control && (*at < ' ' || *at >= 0x7F || *at == '\'' || *at == '\\'))
+            text_printf(out, "\\%03o", *at);
+        else if (*at == '\'')
+            text_add(out, "'\\''");
+        else
+            text_append(out, at, 1);
+    }
+    text_add(out, plain ? "" : "'");
+}
+
+size_t option_count(const Option *option, const void *values)
+{
+    const void *value = (const char *)values + option->offset;
+    if (!option->argument)
+        return *(const bool *)value;
+    return option->repeats ? ((const List *)value)->count : *(const char *const *)value != NULL;
+}
+
+void options_write(const Option *options, const void *values, Text *out)
+{
+    for (const Option *option = options; option->name; option++) {
+        const void *value = (const char *)values + option->offset;
+        for (size_t i = 0; i < option_count(option, values); i++) {
+            text_printf(out, " --%s", option->name);
+            if (option->argument)
+                shell_word(out, option->repeats ? ((const List *)value)->items[i]
+                                                : *(const char *const *)value);
+        }
+    }
+}

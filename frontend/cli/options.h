@@ -41,6 +41,13 @@ void options_parse(const Subcommand *command, const OptionGroup *groups, int arg
 bool option_value(const char *name, const char *text, const Type *type, double *value,
                   Error *error);
 
+/* How many values it has been given; for a flag, 1 if it is set. */
+size_t option_count(const Option *option, const void *values);
+/* The options that are set, as they would be typed, each after a space. */
+void options_write(const Option *options, const void *values, Text *out);
+/* A space, then the word as a shell reads it back. */
+void shell_word(Text *out, const char *word);
+
 /* These print to standard error and return EXIT_INVALID. */
 int complain(const Error *error);
 int usage_error(const Subcommand *command, const char *format, ...) PRINTF_LIKE(2);

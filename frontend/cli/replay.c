@@ -133,7 +133,7 @@ static bool play_capture(Replay *replay, const Capture *capture, size_t *differe
         Text report = {0};
         *differences +=
             comparison_play(capture, transfer, bus, (uint8_t)mode, replay->path, &report);
-        text_flush(&report, stdout);
+        text_flush(&report, human_stream());
         runner_advance(stage->runner, sim->now);
     }
     return true;
@@ -171,8 +171,8 @@ static int replay_capture(Replay *replay, const Blob *file)
               stage_prepare(stage, replay->board.scenario, &error) && stage_start(stage, &error) &&
               play_capture(replay, &capture, &differences, &error);
     if (ok && !stage->signal)
-        printf("%zu transfers replayed, %zu difference%s\n", capture_count(&capture), differences,
-               differences == 1 ? "" : "s");
+        fprintf(human_stream(), "%zu transfers replayed, %zu difference%s\n",
+                capture_count(&capture), differences, differences == 1 ? "" : "s");
     fflush(stdout);
     capture_free(&capture);
     return ok ? conclude(replay, differences == 0) : complain(&error);

@@ -1,37 +1,42 @@
+#include "frontend/cli/artifacts.h"
 #include "frontend/cli/pool.h"
+#include "frontend/cli/reports.h"
 #include "frontend/cli/scenario_files.h"
-#include "frontend/cli/stage.h"
 #include "frontend/cli/subcommands.h"
 
 #include "sim/script/catalog.h"
-#include "sim/script/results.h"
 #include "sim/script/summary.h"
+#include "sim/script/witness.h"
 
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
+#include <zlib.h>
 
 typedef struct {
-    const char *jobs, *junit;
-    bool update_frames, quiet;
+    List filters;
+    bool update_frames;
+    BatchOptions batch_options;
+    ReportOptions reports;
     BoardOptions board;
 
-    List files;
-    cJSON **results; /* one for each file, as they come */
+    Batch batch;
+    List found;   /* every file that the command line names */
+    List files;   /* of those, the ones that pass the filters */
+    size_t count; /* of those, the ones in our shard */
+    cJSON *document;
+    cJSON **results; /* of ours, as they come */
     size_t printed;
     int signal;
 } Run;
 
 static const Option run_options[] = {
-    {"jobs", "N", offsetof(Run, jobs), "Run this many at once; by default one for each core",
-     .letter = 'j'},
-    {"junit", "FILE", offsetof(Run, junit), "Write a JUnit XML report"},
+    {"filter", "TEXT", offsetof(Run, filters),
+     "Only scenarios whose name or path has this; * and ? work", .repeats = true},
     {"update-frames", NULL, offsetof(Run, update_frames),
      "Write the PNGs that frames are to match"},
-    {"quiet", NULL, offsetof(Run, quiet), "Print only failures and the count", .letter = 'q'},
     {0},
 };
-
-static const char *const verdicts[] = {"passed", "failed", "error"};
 
 static Stage new_stage(const Run *run)
 {
@@ -40,15 +45,45 @@ static Stage new_stage(const Run *run)
                    .drives = true};
 }
 
+static size_t index_of(const Run *run, size_t ours)
+{
+    return ours * run->batch.shards + run->batch.shard;
+}
+
+static bool passes_filters(const Run *run, const char *name, const char *file)
+{
+    bool passes = run->filters.count == 0;
+    for (size_t i = 0; i < run->filters.count && !passes; i++) {
+        Text pattern = {0};
+        text_printf(&pattern, "*%s*", (const char *)run->filters.items[i]);
+        passes = fnmatch(pattern.data, name, FNM_CASEFOLD) == 0 ||
+                 fnmatch(pattern.data, file, FNM_CASEFOLD) == 0;
+        text_free(&pattern);
+    }
+    return passes;
+}
+
+static void include(Run *run, const Stage *stage, const char *file)
+{
+    list_add(&run->files, (void *)file);
+    cJSON *plan = (cJSON *)json_get(run->document, "plan");
+    plan->valuedouble =
+        (double)crc32_z((uLong)plan->valuedouble, (const Bytef *)file, strlen(file) + 1);
+    ((cJSON *)json_get(run->document, "total"))->valuedouble++;
+    results_add_board(run->document, stage->runner->sim);
+}
+
 /* Every mistake in every file is reported before anything runs. */
-static bool check_all(const Run *run)
+static bool check_all(Run *run)
 {
     bool ok = true;
-    for (size_t i = 0; i < run->files.count; i++) {
+    for (size_t i = 0; i < run->found.count; i++) {
         Stage stage = new_stage(run);
         Error error;
-        if (!stage_prepare(&stage, run->files.items[i], &error))
+        if (!stage_prepare(&stage, run->found.items[i], &error))
             ok = !complain(&error);
+        else if (passes_filters(run, stage.name, run->found.items[i]))
+            include(run, &stage, run->found.items[i]);
         stage_free(&stage);
     }
     return ok;
@@ -60,172 +95,157 @@ static void narrate(const Runner *runner, const char *words)
     text_printf(&text, "[%8.3f s] ", (double)runner->sim->now / 1e9);
     text_printable(&text, words);
     text_add(&text, "\n");
-    text_flush(&text, stdout);
+    text_flush(&text, human_stream());
 }
 
-static cJSON *new_result(const char *name, const char *file, Verdict verdict, const char *message)
+static cJSON *new_result(const Run *run, size_t index, const char *name, Verdict verdict,
+                         const char *message)
 {
-    cJSON *result = cJSON_CreateObject();
-    cJSON_AddStringToObject(result, "name", name);
-    cJSON_AddStringToObject(result, "file", file);
-    cJSON_AddStringToObject(result, "verdict", verdicts[verdict]);
-    if (*message)
-        cJSON_AddStringToObject(result, "message", message);
+    static const char *const verdicts[] = {"passed", "failed", "error"};
+    cJSON *result = result_new(index, name, verdicts[verdict], verdict == VERDICT_PASSED, message);
+    Text command = {0};
+    text_add(&command, "dlpsim run");
+    options_write(board_options, &run->board, &command);
+    shell_word(&command, run->files.items[index]);
+    cJSON_AddStringToObject(result, "file", run->files.items[index]);
+    cJSON_AddStringToObject(result, "reproduce", command.data);
+    text_free(&command);
     return result;
 }
 
-static cJSON *play(Run *run, Stage *stage, const char *file)
+static void leave_artifacts(const Run *run, const Stage *stage, cJSON *result)
 {
-    Text why = {0};
+    Error error;
+    char *folder = artifacts_write(stage, result_text(result, "file"),
+                                   result_text(result, "message"), run->batch.artifacts, &error);
+    if (folder)
+        cJSON_AddStringToObject(result, "artifacts", folder);
+    else
+        complain(&error);
+    free(folder);
+}
+
+/* NULL if it could not start. */
+static cJSON *play(Run *run, Stage *stage, size_t index, Error *error)
+{
+    Sim *sim = stage->runner->sim;
+    const Witness *witness =
+        run->reports.json || run->reports.html ? witness_attach(sim, false) : NULL;
+    stage->runner->update_frames = run->update_frames;
+    stage->runner->say = run->files.count == 1 && !run->reports.quiet ? narrate : NULL;
+    if (!stage_start(stage, error))
+        return NULL;
     while (stage->scenario.running && stage_goes_on(stage))
         server_turn(stage->server);
     run->signal = stage->signal;
+    stage_release_signals(stage);
+    Text why = {0};
     Verdict verdict = stage_finish(stage, &why);
-    if (stage->scenario.running) {
-        summary_unfinished(&stage->scenario, &why);
-        verdict = MAX(verdict, VERDICT_FAILED);
-    }
-    const Sim *sim = stage->runner->sim;
-    cJSON *result = new_result(stage->name, file, verdict, text_string(&why));
+    cJSON *result = new_result(run, index, stage->name, verdict, text_string(&why));
     cJSON_AddStringToObject(result, "board", sim->board->name);
     cJSON_AddNumberToObject(result, "time_ns", (double)sim->now);
     cJSON_AddItemToObject(result, "notices", catalog_notices(sim));
+    if (witness)
+        witness_report(witness, true, result);
+    if (verdict == VERDICT_FAILED && !run->signal)
+        leave_artifacts(run, stage, result);
     text_free(&why);
     return result;
 }
 
-/* NULL if it could not start. */
-static cJSON *run_one(Run *run, const char *file, Error *error)
+static void record(Run *run, size_t ours, cJSON *result)
 {
-    Stage stage = new_stage(run);
-    cJSON *result = NULL;
-    if (stage_prepare(&stage, file, error)) {
-        stage.runner->update_frames = run->update_frames;
-        stage.runner->say = run->files.count == 1 && !run->quiet ? narrate : NULL;
-        if (stage_start(&stage, error))
-            result = play(run, &stage, file);
+    for (run->results[ours] = result; run->printed < run->count && run->results[run->printed];
+         run->printed++) {
+        if (!run->reports.quiet || !result_passed(run->results[run->printed]))
+            report_case(run->results[run->printed]);
     }
-    stage_free(&stage);
-    return result;
 }
 
-static void print_result(const Run *run, const cJSON *result)
-{
-    Text text = {0};
-    if (result_passed(result) && run->quiet)
-        return;
-    text_add(&text, result_passed(result) ? "pass  " : "FAIL  ");
-    text_printable(&text, result_text(result, "name"));
-    text_add(&text, " (");
-    text_duration(&text, (Nanos)result_number(result, "time_ns") / US(1) * US(1));
-    text_add(&text, ")\n");
-    summary_lines(result_text(result, "message"), "", &text);
-    text_flush(&text, stdout);
-}
-
-static void record(Run *run, size_t index, cJSON *result)
-{
-    run->results[index] = result;
-    while (run->printed < run->files.count && run->results[run->printed])
-        print_result(run, run->results[run->printed++]);
-}
-
-static void work(void *self, size_t index, Text *out)
+static void work(void *self, size_t ours, Text *out)
 {
     Run *run = self;
     Error error;
-    const char *file = run->files.items[index];
-    cJSON *result = run_one(run, file, &error);
+    size_t index = index_of(run, ours);
+    Stage stage = new_stage(run);
+    cJSON *result = stage_prepare(&stage, run->files.items[index], &error)
+                        ? play(run, &stage, index, &error)
+                        : NULL;
     if (!result)
-        result = new_result(file, file, VERDICT_INVALID, error.text);
+        result = new_result(run, index, run->files.items[index], VERDICT_INVALID, error.text);
     if (!run->signal)
         json_write(out, result, false);
     cJSON_Delete(result);
+    stage_free(&stage);
 }
 
-static void collect(void *self, size_t index, const Text *text)
+static void collect(void *self, size_t ours, const Text *text)
 {
     Run *run = self;
     Error error;
-    const char *file = run->files.items[index];
+    size_t index = index_of(run, ours);
     cJSON *result = text ? json_parse_plain(text->data, text->size, &error) : NULL;
-    record(run, index,
-           result ? result : new_result(file, file, VERDICT_INVALID, "the simulator died\n"));
+    record(run, ours,
+           result ? result
+                  : new_result(run, index, run->files.items[index], VERDICT_INVALID,
+                               "the simulator died\n"));
 }
 
-static bool write_reports(const Run *run, const cJSON *results, Error *error)
+static void make_room(Run *run)
 {
-    Text text = {0};
-    results_write_junit(results, &text);
-    bool ok = !run->junit || file_write(run->junit, text.data, text.size, error);
-    text_free(&text);
-    return ok;
+    run->count = (run->files.count + run->batch.shards - 1 - run->batch.shard) / run->batch.shards;
+    run->results = allocate(run->count * sizeof(cJSON *));
 }
 
-static int conclude(Run *run)
+/* One scenario is read only once, so it may come from a pipe. */
+static bool run_alone(Run *run, Error *error)
 {
-    cJSON *results = results_new("run");
-    cJSON *notices = cJSON_CreateArray();
-    size_t passed = 0;
-    size_t ended = 0;
-    int status = EXIT_PASSED;
-    for (size_t i = 0; i < run->files.count; i++) {
-        cJSON *result = run->results[i];
-        if (!result)
-            continue;
-        ended++;
-        passed += result_passed(result);
-        if (!result_passed(result))
-            status = MAX(status, strcmp(result_text(result, "verdict"), "error") ? EXIT_FAILED
-                                                                                 : EXIT_INVALID);
-        summary_merge_notices(notices, json_get(result, "notices"));
-        cJSON_AddItemToArray((cJSON *)json_get(results, "results"), result);
+    Stage stage = new_stage(run);
+    cJSON *result = NULL;
+    if (stage_prepare(&stage, run->found.items[0], error) && reports_check(&run->reports, error)) {
+        include(run, &stage, run->found.items[0]);
+        make_room(run);
+        if ((result = play(run, &stage, 0, error)))
+            record(run, 0, result);
     }
-    Text text = {0};
-    if (!run->quiet) {
-        summary_mistakes(notices, NULL, &text);
-        summary_assumptions(notices, &text);
-    }
-    text_printf(&text, "%zu passed, %zu failed", passed, ended - passed);
-    if (ended < run->files.count)
-        text_printf(&text, ", %zu skipped", run->files.count - ended);
-    text_add(&text, "\n");
-    text_flush(&text, stdout);
-    Error error;
-    if (!write_reports(run, results, &error))
-        status = complain(&error);
-    cJSON_Delete(notices);
-    cJSON_Delete(results);
-    return run->signal ? EXIT_SIGNAL + run->signal : status;
+    stage_free(&stage);
+    return result != NULL;
+}
+
+static bool run_together(Run *run, Error *error)
+{
+    if (!check_all(run))
+        return refuse(error, "nothing was run");
+    if (run->files.count == 0)
+        return refuse(error, "no scenario passes the filter");
+    if (run->files.count > 1 && recorders_wanted(&run->board.recorders))
+        return refuse(error, "a recording is of one scenario, and these are %zu", run->files.count);
+    if (!reports_check(&run->reports, error))
+        return false;
+    make_room(run);
+    /* Two scenarios may share a frame that is being updated, and two windows help nobody. */
+    size_t jobs = run->board.window || run->update_frames ? 1 : run->batch.jobs;
+    run->signal = pool_run(&(Pool){run->count, jobs, run, work, collect});
+    return true;
 }
 
 static int run_all(Run *run, const List *operands)
 {
     Error error;
-    double jobs = run->board.window ? 1 : (double)processor_count();
-    if (!option_value("jobs", run->jobs, &(Type)INTEGER(1, 1024), &jobs, &error))
-        return complain(&error);
-    for (size_t i = 0; i < operands->count; i++) {
-        if (!scenario_files_add(operands->items[i], &run->files, &error))
-            return complain(&error);
-    }
-    if (run->files.count == 0)
+    if (operands->count == 0)
         return usage_error(&run_subcommand, "name a scenario, or a folder of them");
-    if (run->files.count > 1 && recorders_wanted(&run->board.recorders))
-        return usage_error(&run_subcommand, "a recording is of one scenario, and these are %zu",
-                           run->files.count);
-    run->results = allocate(run->files.count * sizeof(cJSON *));
-    if (run->files.count == 1) {
-        cJSON *result = run_one(run, run->files.items[0], &error);
-        if (!result)
-            return complain(&error);
-        record(run, 0, result);
-    } else if (check_all(run)) {
-        run->signal = pool_run(&(Pool){run->files.count, (size_t)jobs, run, work, collect});
-    } else {
-        return EXIT_INVALID;
-    }
-    return conclude(run);
+    bool ok = batch_read(&run->batch_options, &run->batch, &error);
+    for (size_t i = 0; i < operands->count && ok; i++)
+        ok = scenario_files_add(operands->items[i], &run->found, &error);
+    bool alone = run->found.count == 1 && run->filters.count == 0 && run->batch.shards == 1;
+    if (!ok || !(alone ? run_alone : run_together)(run, &error))
+        return complain(&error);
+    size_t skipped = 0;
+    for (size_t i = 0; i < run->count; i++)
+        skipped +=
+            !cJSON_AddItemToArray((cJSON *)json_get(run->document, "results"), run->results[i]);
+    int status = report_all(&run->reports, run->document, skipped);
+    return run->signal ? EXIT_SIGNAL + run->signal : status;
 }
 
 static int run_main(int argc, char **argv)
@@ -233,15 +253,22 @@ static int run_main(int argc, char **argv)
     Run run = {0};
     List operands = {0};
     const OptionGroup groups[] = {{"Options", run_options, &run},
+                                  {"Spreading the work", batch_options, &run.batch_options},
+                                  {"Reports", report_options, &run.reports},
                                   {"Board options", board_options, &run.board},
                                   {"Recording", recorder_options, &run.board.recorders},
                                   {0}};
     options_parse(&run_subcommand, groups, argc, argv, false, &operands);
     if (run.board.scenario)
         list_add(&operands, (void *)run.board.scenario);
+    run.board.scenario = NULL;
+    run.document = results_new("run", 0, 0);
     int status = run_all(&run, &operands);
+    cJSON_Delete(run.document);
     free(run.results);
-    scenario_files_free(&run.files);
+    scenario_files_free(&run.found);
+    list_free(&run.files);
+    list_free(&run.filters);
     board_options_free(&run.board);
     list_free(&operands);
     return status;

@@ -1,8 +1,6 @@
 #include "frontend/cli/stage.h"
 #include "frontend/cli/subcommands.h"
 
-#include "sim/script/summary.h"
-
 #include <stdlib.h>
 #include <sys/resource.h>
 
@@ -40,17 +38,12 @@ static int serve(Stage *stage)
     allow_many_clients();
     if (!stage_prepare(stage, stage->options->scenario, &error) || !stage_start(stage, &error))
         return complain(&error);
-    printf("%s is listening on %s\n", stage->runner->sim->board->name, stage->address);
-    fflush(stdout);
+    fprintf(human_stream(), "%s is listening on %s\n", stage->runner->sim->board->name,
+            stage->address);
+    fflush(human_stream());
     while (stage_goes_on(stage) && stage->scenario.verdict == VERDICT_PASSED)
         server_turn(stage->server);
-    if (stage->scenario.running) {
-        Text text = {0};
-        summary_unfinished(&stage->scenario, &text);
-        text_flush(&text, stderr);
-    }
-    int status = stage_conclude(stage);
-    return stage->scenario.running ? MAX(status, EXIT_FAILED) : status;
+    return stage_conclude(stage);
 }
 
 static int serve_main(int argc, char **argv)

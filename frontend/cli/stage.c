@@ -1,5 +1,6 @@
 #include "frontend/cli/stage.h"
 
+#include "frontend/cli/fault_option.h"
 #include "models/boards/boards.h"
 #include "sim/script/catalog.h"
 #include "sim/script/summary.h"
@@ -19,6 +20,8 @@ const Option board_options[] = {
     {"config", "FILE", AT_OPTION(setup.config), "Settings from a JSON file"},
     {"load", "FILE", AT_OPTION(setup.load), "Start from a snapshot"},
     {"scenario", "FILE", AT_OPTION(scenario), "A scenario to run on the board"},
+    {"fault", "NAME[@TIME]", AT_OPTION(faults),
+     "Inject a fault; ,KEY=VALUE may follow, as in ,for=5ms; repeatable", .repeats = true},
     {"clock", "MODE", AT_OPTION(clock), "virtual, realtime, or a speed such as 10x"},
     {"video", "FILE", AT_OPTION(video),
      "External video: a PNG, 'DIR/*.png', Y4M or raw RGB; - is a pipe"},
@@ -46,8 +49,32 @@ static bool build_flash(const Board *board, const char *manifest, Memory *flash,
 
 void board_options_free(BoardOptions *options)
 {
+    list_free(&options->faults);
     list_free(&options->setup.flash);
     list_free(&options->setup.settings);
+}
+
+static bool compile_faults(Stage *stage, Error *error)
+{
+    const List *given = &stage->options->faults;
+    cJSON *steps = cJSON_CreateArray();
+    bool ok = true;
+    for (size_t i = 0; i < given->count && ok; i++)
+        ok = cJSON_AddItemToArray(steps, fault_option_step(given->items[i], error));
+    stage->faults.sim = stage->runner->sim;
+    if (ok)
+        return script_from_file(&stage->faults, "--fault", steps, error);
+    cJSON_Delete(steps);
+    return within(error, "--fault: ");
+}
+
+static bool inject_faults(Stage *stage, Error *error)
+{
+    Task task = {.passive = true};
+    task_start(&task, stage->runner, &stage->faults);
+    bool ok = task.verdict == VERDICT_PASSED || refuse(error, "--fault: %s", task.message.data);
+    task_free(&task);
+    return ok;
 }
 
 bool stage_prepare(Stage *stage, const char *scenario, Error *error)
@@ -69,7 +96,8 @@ bool stage_prepare(Stage *stage, const char *scenario, Error *error)
     stage->strict = options->strict || strict != 0;
     stage->script.sim = runner->sim;
     runner->output_directory = options->out;
-    if (root && !script_from_file(&stage->script, scenario, root, error))
+    if ((root && !script_from_file(&stage->script, scenario, root, error)) ||
+        !compile_faults(stage, error))
         return false;
     const char *clock = options->clock ? options->clock : stage->default_clock;
     return (clock_parse(clock ? clock : "realtime", &runner->clock.speed, error) ||
@@ -135,7 +163,8 @@ bool stage_start(Stage *stage, Error *error)
     if (!recorders_open(&stage->recorders, &options->recorders, stage->runner, error))
         return false;
     sim_start(stage->runner->sim);
-    if (!start_video(stage, error) || (options->window && !open_window(stage, error)))
+    if (!inject_faults(stage, error) || !start_video(stage, error) ||
+        (options->window && !open_window(stage, error)))
         return false;
     stage->scenario.passive = !stage->drives;
     task_start(&stage->scenario, stage->runner, &stage->script);
@@ -145,6 +174,22 @@ bool stage_start(Stage *stage, Error *error)
 bool stage_goes_on(const Stage *stage)
 {
     return !stage->signal && !stage->runner->quitting;
+}
+
+void stage_finish_scenario(Stage *stage)
+{
+    Clock *clock = &stage->runner->clock;
+    stage->scenario.passive = false;
+    while (stage->scenario.running && stage_goes_on(stage)) {
+        *clock = (Clock){.changes = clock->changes};
+        server_turn(stage->server);
+    }
+}
+
+void stage_release_signals(Stage *stage)
+{
+    for (size_t i = 0; i < COUNT_OF(stage->signals) && stage->server; i++)
+        ev_signal_stop(server_loop(stage->server), &stage->signals[i]);
 }
 
 static Verdict add_trouble(const Error *error, Text *why)
@@ -160,6 +205,10 @@ Verdict stage_finish(Stage *stage, Text *why)
     Error error;
     if (verdict != VERDICT_PASSED)
         summary_failure(&stage->scenario, why);
+    if (stage->scenario.running) {
+        summary_unfinished(&stage->scenario, why);
+        verdict = VERDICT_FAILED;
+    }
     if (stage->strict && property_get(property_find(sim, "board.mistakes", &error)) > 0) {
         cJSON *notices = catalog_notices(sim);
         summary_mistakes(notices, STRICT_HEADING, why);
@@ -189,10 +238,10 @@ int stage_conclude(Stage *stage)
 void stage_free(Stage *stage)
 {
     window_close(&stage->window);
-    for (size_t i = 0; i < COUNT_OF(stage->signals) && stage->server; i++)
-        ev_signal_stop(server_loop(stage->server), &stage->signals[i]);
+    stage_release_signals(stage);
     server_free(stage->server);
     task_free(&stage->scenario);
+    script_free(&stage->faults);
     script_free(&stage->script);
     recorders_free(&stage->recorders);
     runner_free(stage->runner);

@@ -11,6 +11,7 @@
 typedef struct {
     Setup setup;
     const char *scenario;
+    List faults;
     const char *clock;
     const char *video, *video_size;
     const char *out;
@@ -36,7 +37,7 @@ typedef struct {
     const char *address; /* for clients, if it listens */
     const char *name;    /* of the scenario */
     bool strict;
-    Script script;
+    Script faults, script;
     Task scenario; /* never runs if there is none */
     int signal;    /* that asked for the end, or 0 */
     ev_signal signals[3];
@@ -50,6 +51,10 @@ bool stage_prepare(Stage *stage, const char *scenario, Error *error);
 bool stage_start(Stage *stage, Error *error);
 /* Neither a signal nor a "quit" step has asked for the end. */
 bool stage_goes_on(const Stage *stage);
+/* Runs what is left of the scenario, in virtual time. */
+void stage_finish_scenario(Stage *stage);
+/* From now on those signals end the process again. */
+void stage_release_signals(Stage *stage);
 /* Completes the outputs, and judges the scenario and the host's mistakes. `why` gets any failure.
  */
 Verdict stage_finish(Stage *stage, Text *why);

@@ -7,6 +7,8 @@ extern const Subcommand run_subcommand;
 extern const Subcommand serve_subcommand;
 extern const Subcommand exec_subcommand;
 extern const Subcommand ctl_subcommand;
+extern const Subcommand campaign_subcommand;
+extern const Subcommand merge_subcommand;
 extern const Subcommand replay_subcommand;
 extern const Subcommand flash_subcommand;
 extern const Subcommand list_subcommand;

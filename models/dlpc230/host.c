@@ -263,11 +263,12 @@ static void describe_rules(const void *self, const Command *command, Text *out)
 void c230_command_sets_add(Dlpc230 *chip)
 {
     static const char *const names[] = {"main", "boot", "diagnostic"};
+    static const char *const error_reads[] = {"short-status", "diagnostic-status", NULL};
     const Table *table = &chip->table;
     for (SetKind set = SET_MAIN; set <= SET_DIAGNOSTIC; set++)
         commands_add(chip->sim,
                      &(CommandSet){names[set], &table->rows[table->first[set]], sizeof(Row),
                                    table->first[set + 1] - table->first[set],
                                    set == SET_DIAGNOSTIC ? call_diagnostic_port : call_host_port,
-                                   describe_rules, .self = chip});
+                                   describe_rules, .self = chip, .error_reads = error_reads});
 }

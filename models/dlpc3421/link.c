@@ -323,7 +323,10 @@ void pico_link_init(Chip *chip)
                                on_stop,
                                holds_clock};
     i2c_attach(chip->pins.i2c, &chip->target);
+    static const char *const error_reads[] = {"read-short-status", "read-system-status",
+                                              "read-communication-status", NULL};
     CommandSet commands = dlpc3421_commands;
+    commands.error_reads = error_reads;
     commands.call = call_command;
     commands.rules = print_rules;
     commands.self = chip;

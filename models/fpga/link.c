@@ -11,7 +11,7 @@
 
 enum { COMMAND_WRITE, COMMAND_READ };
 enum { HEADER_BYTES = 3, DATA_BYTES = 4, FLOATING = 0xFF, SPI_HZ_MAX = 5000000 };
-enum { DETAIL_LAYOUT_B = BIT(0), DETAIL_SENSOR = BIT(1), DETAIL_DEAF = BIT(2) };
+enum { DETAIL_LAYOUT_B = BIT(0), DETAIL_DEAF = BIT(2) };
 
 static uint8_t sum_of(const uint8_t *header, const uint8_t *data)
 {
@@ -86,7 +86,7 @@ static uint8_t on_select(void *self)
     fpga->state.selected = fpga->state.phase >= PHASE_LISTENING;
     fpga->board.spi->transfer.detail =
         (fpga->settings.read_layout == LAYOUT_B ? DETAIL_LAYOUT_B : 0U) |
-        (fpga->board.sensor_i2c ? DETAIL_SENSOR : 0U) | (fpga->state.selected ? 0U : DETAIL_DEAF);
+        (fpga->state.selected ? 0U : DETAIL_DEAF);
     return fpga->state.selected ? fpga->settings.dummy_byte : FLOATING;
 }
 
@@ -97,6 +97,10 @@ static uint8_t on_shift(void *self, uint8_t mosi)
     if (state->clocked < WRITE_BYTES)
         state->received[state->clocked] = mosi;
     uint32_t count = ++state->clocked;
+    if (count == HEADER_BYTES && state->received[0] <= COMMAND_READ)
+        fpga->board.spi->transfer.command =
+            fpga_command(fpga->board.sensor_i2c, address_in(state->received),
+                         state->received[0] == COMMAND_READ);
     if (!state->selected)
         return FLOATING;
     if (state->received[0] == COMMAND_READ && count > HEADER_BYTES)
@@ -145,7 +149,7 @@ static void describe(const Transfer *transfer, Text *out)
     if (transfer->tx_size < HEADER_BYTES || tx[0] > COMMAND_READ)
         return;
     bool read = tx[0] == COMMAND_READ;
-    const Command *command = fpga_command(transfer->detail & DETAIL_SENSOR, address_in(tx), read);
+    const Command *command = transfer->command;
     if (command)
         text_add(out, command->name);
     else

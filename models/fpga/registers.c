@@ -291,8 +291,11 @@ void fpga_registers_init(Fpga *fpga)
          0x10000000, GUIDE("table 7-6")},
         {0},
     };
+    static const char *const error_reads[] = {"read-fpga-interrupt-clear",
+                                              "read-fpga-interrupt-set", "read-vcm-status",
+                                              "read-tmp-status", NULL};
     properties_add(fpga->sim, fpga, properties);
     commands_add(fpga->sim,
                  &(CommandSet){"fpga", table, sizeof table[0], row_count(fpga->board.sensor_i2c),
-                               fpga_call, print_rules, fpga});
+                               fpga_call, print_rules, fpga, .error_reads = error_reads});
 }

@@ -45,7 +45,17 @@ Bus *bus_add(Sim *sim, const Bus *model, const FaultType *faults, size_t fault_c
 {
     typedef __typeof__(model->state) BusState;
     static const StateField fields[] = {
-        STATE(BusState, clock), STATE(BusState, transfers), STATE_ARRAY(BusState, seen), {0}};
+        STATE(BusState, clock),
+        STATE(BusState, transfers),
+        STATE_ARRAY(BusState, seen),
+        STATE(BusState, select.held),
+        STATE(BusState, select.selected),
+        STATE(BusState, select.slipping),
+        STATE_INDEX(BusState, select.hits, BIT(BUS_SHARED_FAULTS) - 1),
+        STATE(BusState, select.next),
+        STATE_ARRAY(BusState, select.previous),
+        STATE_INDEX(BusState, select.count, UINT32_MAX),
+        {0}};
 
     Bus *bus = sim_allocate(sim, sizeof *bus);
     *bus = *model;

@@ -109,9 +109,9 @@ struct Bus {
         Nanos clock; /* how far the transfer in progress has come, or when the last one ended */
         uint64_t transfers;
         uint64_t seen[8]; /* transfers since each fault began */
+        ChipSelect select;
     } state;
     Transfer transfer; /* the one in progress, or the last */
-    ChipSelect chip_select;
 };
 
 Bus *bus_find(const Sim *sim, const char *name, Error *error);

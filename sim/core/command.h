@@ -75,6 +75,8 @@ typedef struct {
     void (*rules)(const void *self, const Command *command, Text *out);
     void *self;
     bool companion; /* of a chip beside the controller, which has first claim on every name */
+    /* The NULL-ended names of the reads that tell a host of the chip's errors. */
+    const char *const *error_reads;
 } CommandSet;
 
 #define COMMAND_ROWS(table) .rows = (table), .row_size = sizeof(table)[0], .count = COUNT_OF(table)

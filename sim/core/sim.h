@@ -40,6 +40,7 @@ typedef struct Observer {
     void (*request)(void *self,
                     const BusRequest *request);        /* before each of the host's transfers */
     void (*video)(void *self, const Picture *picture); /* pushed to the feed; NULL is a flush */
+    void (*event)(void *self, const Sim *sim);         /* after each timer has fired */
     void (*restored)(void *self, const Sim *sim);      /* a snapshot has replaced the board */
 } Observer;
 
@@ -78,9 +79,9 @@ void sim_restored(Sim *sim);
 /* Looks in one of the lists above. `what` names the kind for the error: "fault". */
 void *find_named(const List *list, const char *name, const char *what, Error *error);
 
-#define SIM_TELL(sim, event, subject)                                                              \
+#define SIM_TELL(sim, news, subject)                                                               \
     for (size_t each = 0; each < (sim)->observers.count; each++) {                                 \
         const Observer *observer = (sim)->observers.items[each];                                   \
-        if (observer->event)                                                                       \
-            observer->event(observer->self, subject);                                              \
+        if (observer->news)                                                                        \
+            observer->news(observer->self, subject);                                               \
     }

@@ -2,6 +2,8 @@
 
 #include "sim/core/bus_private.h"
 
+#include <string.h>
+
 enum { FLOATING = 0xFF };
 enum { STUCK_LINE = PARAMETER_OWN, STUCK_LEVEL };
 enum { LINE_MISO, LINE_MOSI, LINE_SCLK };
@@ -19,9 +21,25 @@ static const FaultType faults[] = {
                   {"line", "The line", CHOICE(lines), LINE_MISO}, {"level", "Its level", LEVEL, 0}),
 };
 
+/* A snapshot keeps a held chip select but not its record, where the earlier bytes show as 00h. */
+static void resume_record(void *self)
+{
+    Bus *bus = self;
+    Transfer *record = &bus->transfer;
+    size_t size = bus->state.select.held ? MIN(bus->state.select.count, TRANSFER_BYTES_MAX) : 0;
+    *record = (Transfer){bus,
+                         true,
+                         bus->sim->now,
+                         .hz = bus->hz,
+                         .tx = memset(record->tx, 0, size),
+                         .rx = memset(record->rx, 0, size)};
+}
+
 Bus *spi_add(Sim *sim, const char *name, const char *help, uint32_t hz, bool inner)
 {
-    return bus_add(sim, &(Bus){name, help, BUS_SPI, inner, .hz = hz}, faults, COUNT_OF(faults));
+    Bus *bus = bus_add(sim, &(Bus){name, help, BUS_SPI, inner, .hz = hz}, faults, COUNT_OF(faults));
+    sim_on_restore(sim, resume_record, bus);
+    return bus;
 }
 
 void spi_attach(Bus *bus, SpiTarget *target)
@@ -127,7 +145,7 @@ void spi_host_part(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size, uint32
                    bool hold)
 {
     Sim *sim = bus->sim;
-    ChipSelect *at = &bus->chip_select;
+    ChipSelect *at = &bus->state.select;
     Nanos offset = 0;
     hold = hold && !bus->inner;
     SIM_TELL(sim, request, (&(BusRequest){bus, hz, mode, .tx = tx, .count = size, .hold = hold}));

@@ -23,7 +23,7 @@ void spi_host_transfer(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size, ui
                        uint8_t mode);
 /*
  * With `hold` the chip stays selected, and the host's next bytes continue the same transfer. It is
- * recorded once it ends. A snapshot does not keep the hold, and an inner bus ignores it.
+ * recorded once it ends. An inner bus ignores the hold.
  */
 void spi_host_part(Bus *bus, const uint8_t *tx, uint8_t *rx, size_t size, uint32_t hz, uint8_t mode,
                    bool hold);

@@ -68,6 +68,7 @@ void sim_run_until(Sim *sim, Nanos time)
             timer->due = NEVER;
         }
         timer->fire(timer->self);
+        SIM_TELL(sim, event, sim);
     }
     sim->now = MAX(sim->now, time);
 }

@@ -159,6 +159,13 @@ static int create_temporary(Output *output, const struct stat *existing)
     return fd;
 }
 
+static bool stdout_taken;
+
+FILE *human_stream(void)
+{
+    return stdout_taken ? stderr : stdout;
+}
+
 bool output_open(Output *output, const char *path, Error *error)
 {
     *output = (Output){0};
@@ -171,6 +178,7 @@ bool output_open(Output *output, const char *path, Error *error)
         return refuse(error, "%s is an input of this run and is never changed; name another file",
                       path);
     output->path = copy_string(path);
+    stdout_taken |= is_stdout;
     int fd;
     if (is_stdout || is_stderr)
         fd = fcntl(is_stdout ? STDOUT_FILENO : STDERR_FILENO, F_DUPFD_CLOEXEC, 0);

@@ -35,6 +35,9 @@ bool output_open(Output *output, const char *path, Error *error);
 bool output_commit(Output *output, Error *error); /* reports any earlier failed write too */
 void output_abandon(Output *output);
 
+/* Where to print for people: standard output, or standard error once an Output has taken that. */
+FILE *human_stream(void);
+
 bool file_write(const char *path, const void *bytes, size_t size, Error *error);
 bool directory_make(const char *path, Error *error); /* with its parents */
 

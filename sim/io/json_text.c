@@ -182,9 +182,14 @@ cJSON *json_parse(const char *text, Error *error)
 
 cJSON *json_load(const char *path, Error *error)
 {
+    return json_load_large(path, JSON_FILE_MAX, error);
+}
+
+cJSON *json_load_large(const char *path, size_t limit, Error *error)
+{
     Text text = {0};
     cJSON *root = NULL;
-    if (file_read(path, JSON_FILE_MAX, &text, error)) {
+    if (file_read(path, limit, &text, error)) {
         root = text_decode(&text, error) ? json_parse(text.data, error) : NULL;
         if (!root)
             error_locate(error, path);

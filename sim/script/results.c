@@ -1,16 +1,116 @@
 #include "sim/script/results.h"
 
-#include "sim/io/encoding.h"
-
+#include <stdlib.h>
 #include <string.h>
 
-cJSON *results_new(const char *kind)
+cJSON *results_new(const char *kind, uint32_t plan, size_t total)
 {
     cJSON *results = cJSON_CreateObject();
     cJSON_AddNumberToObject(results, "version", RESULTS_VERSION);
     cJSON_AddStringToObject(results, "kind", kind);
+    cJSON_AddNumberToObject(results, "plan", plan);
+    cJSON_AddNumberToObject(results, "total", (double)total);
+    cJSON_AddObjectToObject(results, "boards");
     cJSON_AddArrayToObject(results, "results");
     return results;
+}
+
+void results_add_board(cJSON *results, const Sim *sim)
+{
+    cJSON *boards = (cJSON *)json_get(results, "boards");
+    if (json_get(boards, sim->board->name))
+        return;
+    cJSON *board = cJSON_AddObjectToObject(boards, sim->board->name);
+    cJSON *commands = cJSON_AddArrayToObject(board, "commands");
+    cJSON *faults = cJSON_AddArrayToObject(board, "faults");
+    for (size_t i = 0; i < sim->command_sets.count; i++) {
+        const CommandSet *set = sim->command_sets.items[i];
+        for (size_t row = 0; row < set->count && !set->companion; row++) {
+            const char *name = command_at(set, row)->name;
+            const cJSON *known = commands->child;
+            while (known && strcmp(known->valuestring, name) != 0)
+                known = known->next;
+            if (!known)
+                cJSON_AddItemToArray(commands, cJSON_CreateString(name));
+        }
+    }
+    for (size_t i = 0; i < sim->faults.count; i++)
+        cJSON_AddItemToArray(faults,
+                             cJSON_CreateString(((const Fault *)sim->faults.items[i])->name));
+}
+
+const cJSON *results_first(const cJSON *results)
+{
+    return json_get(results, "results")->child;
+}
+
+cJSON *results_notices(const cJSON *results)
+{
+    cJSON *all = cJSON_CreateArray();
+    for (const cJSON *result = results_first(results); result; result = result->next) {
+        const cJSON *notices = json_get(result, "notices");
+        for (const cJSON *notice = notices ? notices->child : NULL; notice; notice = notice->next) {
+            const cJSON *known = all->child;
+            while (known && strcmp(result_text(known, "name"), result_text(notice, "name")) != 0)
+                known = known->next;
+            cJSON *count = (cJSON *)json_get(known, "count");
+            if (count)
+                count->valuedouble += result_number(notice, "count");
+            else if (!known)
+                cJSON_AddItemToArray(all, cJSON_Duplicate(notice, true));
+        }
+    }
+    return all;
+}
+
+bool results_check(const cJSON *results, Error *error)
+{
+    if (!json_check_version(results, RESULTS_VERSION, error))
+        return false;
+    if (!json_get(results, "plan") || !cJSON_IsArray(json_get(results, "results")) ||
+        !cJSON_IsObject(json_get(results, "boards")))
+        return refuse(error, "not the --json results of `dlpsim run` or `dlpsim campaign`");
+    double total = 0;
+    double index = -1;
+    if (!json_option(results, "total", &(Type)INTEGER(1, 1e9), &total, error))
+        return false;
+    for (const cJSON *result = results_first(results); result; result = result->next) {
+        const cJSON *given = json_require(result, "index", error);
+        if (!given || !json_value(given, &(Type)INTEGER(index + 1, total - 1), &index, error))
+            return false;
+    }
+    return true;
+}
+
+bool results_merge(cJSON *whole, cJSON *part, Error *error)
+{
+    if (result_number(whole, "plan") != result_number(part, "plan") ||
+        result_number(whole, "total") != result_number(part, "total"))
+        return refuse(error, "these results are of other cases, or of a host that ran otherwise");
+    cJSON *lists[] = {(cJSON *)json_get(whole, "results"), (cJSON *)json_get(part, "results")};
+    cJSON *merged = cJSON_CreateArray();
+    bool ok = true;
+    while (lists[0]->child || lists[1]->child) {
+        double ours = lists[0]->child ? result_number(lists[0]->child, "index") : 1e18;
+        double theirs = lists[1]->child ? result_number(lists[1]->child, "index") : 1e18;
+        if (ours == theirs)
+            ok = refuse(error, "case %.0f is there twice; is a shard given twice?", ours + 1);
+        cJSON_AddItemToArray(merged, cJSON_DetachItemFromArray(lists[theirs < ours], 0));
+    }
+    cJSON_ReplaceItemInObject(whole, lists[0]->string, merged);
+    return ok;
+}
+
+cJSON *result_new(size_t index, const char *name, const char *verdict, bool ok, const char *message)
+{
+    cJSON *result = cJSON_CreateObject();
+    cJSON_AddNumberToObject(result, "index", (double)index);
+    cJSON_AddStringToObject(result, "name", name);
+    cJSON_AddStringToObject(result, "verdict", verdict);
+    cJSON_AddBoolToObject(result, "ok", ok);
+    if (*message)
+        cJSON_AddStringToObject(result, "message", message);
+    return result;
 }
 
 const char *result_text(const cJSON *result, const char *key)
@@ -22,88 +122,15 @@ const char *result_text(const cJSON *result, const char *key)
 double result_number(const cJSON *result, const char *key)
 {
     const cJSON *number = json_get(result, key);
-    return cJSON_IsNumber(number) ? number->valuedouble : 0;
+    return cJSON_IsNumber(number) ? CLAMP(number->valuedouble, 0, 0x1p63) : 0;
 }
 
 bool result_passed(const cJSON *result)
 {
-    return strcmp(result_text(result, "verdict"), "passed") == 0;
+    return cJSON_IsTrue(json_get(result, "ok"));
 }
 
-void text_markup(Text *out, const char *string)
-{
-    for (const char *at = string; *at;) {
-        size_t length = utf8_length(at);
-        bool control = (uint8_t)*at < ' ' && *at != '\n' && *at != '\t';
-        if (length == 0 || control || strncmp(at, "\xEF\xBF\xBE", 3) == 0 ||
-            strncmp(at, "\xEF\xBF\xBF", 3) == 0)
-            text_add(out, "\xEF\xBF\xBD");
-        else if (strchr("<>&\"'", *at))
-            text_printf(out, "&#%d;", *at);
-        else
-            text_append(out, at, length);
-        at += MAX(length, 1);
-    }
-}
-
-static void add_attribute(Text *out, const char *name, const char *value)
-{
-    text_printf(out, " %s=\"", name);
-    text_markup(out, value);
-    text_add(out, "\"");
-}
-
-/* JUnit tells a test that failed from one that could not be run. */
-static bool is_error(const cJSON *result)
+bool result_is_error(const cJSON *result)
 {
     return strcmp(result_text(result, "verdict"), "error") == 0;
-}
-
-static void write_case(const cJSON *result, Text *out)
-{
-    text_add(out, "    <testcase");
-    add_attribute(out, "name", result_text(result, "name"));
-    add_attribute(out, "classname", result_text(result, "board"));
-    add_attribute(out, "file", result_text(result, "file"));
-    text_printf(out, " time=\"%.6f\"", result_number(result, "time_ns") / 1e9);
-    if (result_passed(result)) {
-        text_add(out, "/>\n");
-        return;
-    }
-    const char *element = is_error(result) ? "error" : "failure";
-    const char *message = result_text(result, "message");
-    Text first_line = {0};
-    text_append(&first_line, message, strcspn(message, "\n"));
-    text_printf(out, ">\n      <%s", element);
-    add_attribute(out, "type", result_text(result, "verdict"));
-    add_attribute(out, "message", first_line.data);
-    text_add(out, ">");
-    text_markup(out, message);
-    if (*result_text(result, "reproduce")) {
-        text_add(out, "To reproduce: ");
-        text_markup(out, result_text(result, "reproduce"));
-    }
-    text_printf(out, "</%s>\n    </testcase>\n", element);
-    text_free(&first_line);
-}
-
-void results_write_junit(const cJSON *results, Text *out)
-{
-    const cJSON *first = json_get(results, "results")->child;
-    size_t tests = 0;
-    size_t failures = 0;
-    size_t errors = 0;
-    for (const cJSON *result = first; result; result = result->next, tests++) {
-        errors += is_error(result);
-        failures += !result_passed(result) && !is_error(result);
-    }
-    text_add(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
-    text_printf(out, "<testsuites tests=\"%zu\" failures=\"%zu\" errors=\"%zu\">\n", tests,
-                failures, errors);
-    text_printf(out,
-                "  <testsuite name=\"dlpsim\" tests=\"%zu\" failures=\"%zu\" errors=\"%zu\">\n",
-                tests, failures, errors);
-    for (const cJSON *result = first; result; result = result->next)
-        write_case(result, out);
-    text_add(out, "  </testsuite>\n</testsuites>\n");
 }

@@ -44,20 +44,6 @@ void summary_failure(const Task *task, Text *out)
         summary_transfers(task->sim, out);
 }
 
-void summary_merge_notices(cJSON *all, const cJSON *notices)
-{
-    for (const cJSON *notice = notices ? notices->child : NULL; notice; notice = notice->next) {
-        const cJSON *known = all->child;
-        while (known && strcmp(result_text(known, "name"), result_text(notice, "name")) != 0)
-            known = known->next;
-        cJSON *count = (cJSON *)json_get(known, "count");
-        if (count)
-            count->valuedouble += result_number(notice, "count");
-        else
-            cJSON_AddItemToArray(all, cJSON_Duplicate(notice, true));
-    }
-}
-
 static void add_kind(const cJSON *notices, const char *kind, const char *heading, Text *out)
 {
     for (const cJSON *notice = notices->child; notice; notice = notice->next) {

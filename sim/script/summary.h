@@ -8,9 +8,8 @@ void summary_failure(const Task *task, Text *out);
 void summary_unfinished(const Task *task, Text *out);
 void summary_transfers(const Sim *sim, Text *out);
 
-/* Adds notices, as catalog_notices() gives them, to those of other runs. */
-void summary_merge_notices(cJSON *all, const cJSON *notices);
-/* Each writes nothing if there is none. A NULL `heading` gives the usual one. */
+/* Of notices as catalog_notices() gives them; nothing if there is none. A NULL `heading` gives the
+ * usual one. */
 void summary_mistakes(const cJSON *notices, const char *heading, Text *out);
 void summary_assumptions(const cJSON *notices, Text *out);
 

@@ -143,3 +143,10 @@ bool supply_check(const Runner *runner, Error *error)
     return !runner->supply || !runner->supply->broken ||
            refuse(error, "%s", runner->supply->error.text);
 }
+
+bool supply_is_pipe(const Runner *runner)
+{
+    const Supply *supply = runner->supply;
+    return supply && supply->fd >= 0 &&
+           (strcmp(supply->path, "-") == 0 || lseek(supply->fd, 0, SEEK_CUR) < 0);
+}

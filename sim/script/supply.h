@@ -22,3 +22,5 @@ bool supply_start(Runner *runner, const VideoFile *file, Error *error);
 void supply_stop(Runner *runner);
 /* False if a picture could not be read during the run. */
 bool supply_check(const Runner *runner, Error *error);
+/* What it has given cannot be read again. */
+bool supply_is_pipe(const Runner *runner);

@@ -149,7 +149,7 @@ static void on_request(void *self, const BusRequest *request)
 {
     (void)request;
     Vcd *vcd = self;
-    vcd->host_began = vcd->sim->now;
+    vcd->host_began = MIN(vcd->host_began, vcd->sim->now);
 }
 
 static void on_transfer(void *self, const Transfer *transfer)
@@ -180,6 +180,7 @@ static void on_restored(void *self, const Sim *sim)
 {
     Vcd *vcd = self;
     write_until(vcd, NEVER);
+    vcd->host_began = NEVER;
     vcd->shift = MAX(vcd->written + US(1), sim->now) - sim->now;
     write_time(vcd, sim->now);
     write_wires(vcd);
