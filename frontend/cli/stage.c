@@ -33,20 +33,6 @@ const Option board_options[] = {
     {0},
 };
 
-const Board *board_named(const char *name, Error *error)
-{
-    return name ? board_find(name, error) : boards[0];
-}
-
-static bool build_flash(const Board *board, const char *manifest, Memory *flash, Error *error)
-{
-    FlashBuild build = {.board = board, .manifest_path = manifest, .quiet = true, .flash = flash};
-    bool ok = flash_build(&build, NULL, error);
-    text_free(&build.table);
-    text_free(&build.header);
-    return ok;
-}
-
 void board_options_free(BoardOptions *options)
 {
     list_free(&options->faults);
@@ -83,7 +69,7 @@ bool stage_prepare(Stage *stage, const char *scenario, Error *error)
     cJSON *root = scenario ? json_load(scenario, error) : NULL;
     Setup setup = options->setup;
     setup.find_board = board_named;
-    setup.build_flash = build_flash;
+    setup.build_flash = flash_build_quietly;
     if ((scenario && !root) || !(stage->runner = setup_board(&setup, scenario, root, error))) {
         cJSON_Delete(root);
         return false;

@@ -5,6 +5,7 @@
 #include "frontend/cli/options.h"
 #include "frontend/cli/recorders.h"
 #include "frontend/cli/window.h"
+#include "models/boards/boards.h"
 #include "sim/net/server.h"
 #include "sim/script/setup.h"
 
@@ -63,5 +64,3 @@ int stage_conclude(Stage *stage);
 void stage_free(Stage *stage);
 
 void board_options_free(BoardOptions *options);
-/* NULL is the default board. */
-const Board *board_named(const char *name, Error *error);

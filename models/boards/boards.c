@@ -29,3 +29,8 @@ Surroundings surroundings_add(Sim *sim)
                                              ROLE_STATUS, FLAG, .initial = 0});
     return around;
 }
+
+const Board *board_named(const char *name, Error *error)
+{
+    return name ? board_find(name, error) : boards[0];
+}

@@ -14,6 +14,7 @@ extern const Board dlp3021_board, dlp2021_board;
 extern const Board dlpc3421_board;
 
 const Board *board_find(const char *name, Error *error);
+const Board *board_named(const char *name, Error *error); /* NULL is the default board */
 
 /* The wires that every board starts from. */
 typedef struct {

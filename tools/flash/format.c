@@ -60,3 +60,12 @@ bool flash_build(FlashBuild *build, Memory *own_flash, Error *error)
     build->manifest = NULL;
     return ok;
 }
+
+bool flash_build_quietly(const Board *board, const char *manifest, Memory *flash, Error *error)
+{
+    FlashBuild build = {.board = board, .manifest_path = manifest, .quiet = true, .flash = flash};
+    bool ok = flash_build(&build, NULL, error);
+    text_free(&build.table);
+    text_free(&build.header);
+    return ok;
+}

@@ -45,5 +45,6 @@ const FlashFormat *flash_format_of(const Board *board, Error *error);
  * name one; with no flash, `own_flash` is made to fit. Errors are located.
  */
 bool flash_build(FlashBuild *build, Memory *own_flash, Error *error);
+bool flash_build_quietly(const Board *board, const char *manifest, Memory *flash, Error *error);
 
 size_t flash_size_of(const Board *board);
