@@ -26,13 +26,6 @@ void bus_fault_changed(void *self, Fault *fault)
     count_active_faults(bus);
 }
 
-static void restore(void *self)
-{
-    Bus *bus = self;
-    bus->chip_select.held = false;
-    count_active_faults(bus);
-}
-
 static void release(void *self)
 {
     Bus *bus = self;
@@ -75,7 +68,7 @@ Bus *bus_add(Sim *sim, const Bus *model, const FaultType *faults, size_t fault_c
                  &(Property){sim_format(sim, "%s.transfers", bus->name),
                              "How many transfers the bus has carried", ROLE_STATUS,
                              INTEGER(0, 0x1p53), .slot = SLOT(Bus, state.transfers)});
-    sim_on_restore(sim, restore, bus);
+    sim_on_restore(sim, count_active_faults, bus);
     list_add(&sim->buses, bus);
     return bus;
 }
