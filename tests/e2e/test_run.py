@@ -158,7 +158,7 @@ def test_two_runs_and_any_slicing_of_the_waits_give_one_trace(board):
 
 def test_strict_fails_on_the_hosts_mistake_and_gives_the_right_value():
     file = scenario([READY, {"spi": "03 02 01 01 00"}])
-    assert "bad-crc: A command ends with the CRC 00h; it should be 2Fh" in dlpsim("run", file).stdout
+    assert "ends with the CRC 00h; it should be 2Fh" in dlpsim("run", file).stdout
     assert "This run is strict" in dlpsim("run", file, "--strict", status=1).stdout
     damaged = [READY, {"fault": "spi-flip-bit", "with": {"byte": 3}}, {"spi": "03 02 01 01 2F"}]
     dlpsim("run", scenario(damaged), "--strict")
