@@ -1,7 +1,7 @@
 /*
  * A careful host for the DLPC230-Q1, written as microcontroller firmware would be. It brings the
- * board up, shows a test pattern and supervises it. If anything goes wrong it reports the error
- * history and switches the projector off. Every wait has a limit.
+ * board up, shows three test patterns and supervises them. If anything goes wrong it reports the
+ * error history and switches the projector off. Every wait has a limit.
  *
  *     ./dlpc230_host                                   with the board linked in
  *     dlpsim exec --clock virtual -- ./dlpc230_host    against exec's board, faults and all
@@ -15,22 +15,23 @@
 
 enum { ALL_WELL = 0, NO_BOARD = 2, FAULT_HANDLED = 3 };
 
-/* DLPU048E chapters 3, 7 and 8. The parameters of 03h and 05h are those of a public host. */
+/* DLPU048E chapters 3, 7 and 8. The parameters of 03h, 05h and 21h are those of a public host. */
 enum { PRE_FETCH = 0x01, ACTIVATE = 0x02, OPERATING_MODE = 0x03, SOURCE_SELECT = 0x05 };
-enum { SHORT_STATUS = 0xC0, ERROR_HISTORY = 0xC1 };
+enum { RUN_BATCH_SET = 0x21, SHORT_STATUS = 0xC0, ERROR_HISTORY = 0xC1 };
+enum { CHECKERBOARD = 0x07, COLOUR_BARS = 0x08, GRID = 0x0C, BLACK = 0x0E };
 enum { TO_STANDBY = 0, TO_DISPLAY = 1, TEST_PATTERN = 1 };
 enum { IN_BOOT, IN_STANDBY, IN_DISPLAY };
 enum { INITIALIZED = 0x01, IN_PROGRESS = 0x02, BUSY = 0x04, DATA_READY = 0x08, SHUT_DOWN = 0x20 };
 enum { ERROR_CLASSES = 0xF000, ERROR_CODE = 0x0FFF, LAST_TAG = 0xCF };
 enum { HISTORY_RECORDS = 62, HISTORY_BYTES = 1 + 4 * HISTORY_RECORDS };
 
-enum { ATTEMPTS = 3 };
+enum { ATTEMPTS = 3, SPI_HZ = 10000000 };
 enum {
     POLL_US = 1000,
     SUPERVISION_PERIOD_US = 10000,
     COMMAND_LIMIT_US = 1000000,
     BOOT_LIMIT_US = 2000000,
-    SHOW_US = 3000000,
+    SHOW_US = 1000000,
     POWER_DOWN_US = 100000,
 };
 
@@ -163,16 +164,22 @@ static Problem command(uint8_t opcode, uint8_t parameter)
     return problem ? problem : find_alarm(&status);
 }
 
+static Problem select_pattern(uint8_t batch_set)
+{
+    Problem problem = command(RUN_BATCH_SET, batch_set);
+    return problem ? problem : command(SOURCE_SELECT, TEST_PATTERN);
+}
+
 static Problem bring_up(void)
 {
     Status status;
-    dlpsim_spi_configure(board, NULL, 10000000, 0);
+    dlpsim_spi_configure(board, "spi", SPI_HZ, 0);
     dlpsim_pin_write(board, "pin.proj_on", true);
     Problem problem = await(0, BOOT_LIMIT_US, &status);
     if (!problem)
         problem = status.mode == IN_BOOT ? "the controller stays in boot" : find_alarm(&status);
     if (!problem)
-        problem = command(SOURCE_SELECT, TEST_PATTERN);
+        problem = select_pattern(BLACK);
     return problem ? problem : command(OPERATING_MODE, TO_DISPLAY);
 }
 
@@ -189,6 +196,52 @@ static Problem supervise(uint64_t span_us)
             problem = "the controller has left Display";
     }
     return problem;
+}
+
+/* A second opinion from the diagnostic port (DLPU048E 6.3), which hardware serves on I2C. */
+static Problem check_diagnostic_port(void)
+{
+    enum { ADDRESS = 0x1B, STATUS_READ = 0xF0 };
+    uint8_t fetch[] = {PRE_FETCH, 0xE0, 5, STATUS_READ, 0, 0, 1, 0, 0};
+    uint8_t activate[] = {ACTIVATE, 0xE1, 0, 0};
+    fetch[8] = crc8(fetch, 8);
+    activate[3] = crc8(activate, 3);
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        uint8_t reply[8];
+        if (dlpsim_i2c_write_read(board, ADDRESS, fetch, sizeof fetch, NULL, 0) == DLPSIM_OK &&
+            dlpsim_i2c_write_read(board, ADDRESS, activate, sizeof activate, reply, sizeof reply) ==
+                DLPSIM_OK &&
+            is_sealed(reply, 5) && reply[3] == 1 && is_sealed(reply + 6, 1))
+            return reply[6] == IN_DISPLAY ? NULL : "the diagnostic port does not say Display";
+    }
+    return "the diagnostic port does not answer";
+}
+
+/* And a third from the TPS99000-Q1's read-only port. TI does not publish this frame. */
+static Problem check_power_chip(void)
+{
+    enum { GENERAL_STATUS = 0x05, STATE = 0x1F, DISPLAY_ON = 13 };
+    Problem problem = "the TPS99000-Q1 does not say that the display is on";
+    dlpsim_spi_configure(board, "pmic-spi2", SPI_HZ, 0);
+    for (int attempt = 0; attempt < ATTEMPTS && problem; attempt++) {
+        uint8_t frame[] = {GENERAL_STATUS, 1, 0, 0, 0};
+        dlpsim_spi_transfer(board, frame, frame, sizeof frame);
+        unsigned sum = GENERAL_STATUS ^ 1U ^ frame[0] ^ frame[1] ^ frame[2] ^ frame[3];
+        if (frame[4] == (0xA0 | ((sum ^ sum >> 4) & 0x0F)) && (frame[3] & STATE) == DISPLAY_ON)
+            problem = NULL;
+    }
+    dlpsim_spi_configure(board, "spi", SPI_HZ, 0);
+    return problem;
+}
+
+static Problem show(uint8_t pattern)
+{
+    Problem problem = select_pattern(pattern);
+    if (!problem)
+        problem = supervise(SHOW_US);
+    if (!problem)
+        problem = check_diagnostic_port();
+    return problem ? problem : check_power_chip();
 }
 
 static void report_history(void)
@@ -221,15 +274,18 @@ static void switch_off(void)
 
 int main(void)
 {
+    static const uint8_t patterns[] = {COLOUR_BARS, CHECKERBOARD, GRID};
     if (!(board = dlpsim_open("dlpc230"))) {
         fprintf(stderr, "%s\n", dlpsim_error(NULL));
         return NO_BOARD;
     }
     Problem problem = bring_up();
-    if (!problem) {
-        puts("showing the test pattern");
-        problem = supervise(SHOW_US);
+    for (size_t i = 0; i < sizeof patterns && !problem; i++) {
+        printf("showing pattern %02Xh\n", patterns[i]);
+        problem = show(patterns[i]);
     }
+    if (!problem)
+        problem = select_pattern(BLACK);
     if (!problem)
         problem = command(OPERATING_MODE, TO_STANDBY);
     if (problem) {
