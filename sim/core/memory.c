@@ -12,7 +12,7 @@ void memory_init(Memory *memory, const char *name, size_t size)
 
 void memory_release(Memory *memory)
 {
-    for (size_t i = 0; i < memory->size / MEMORY_PAGE; i++)
+    for (size_t i = 0; i < memory->extent / MEMORY_PAGE; i++)
         free(memory->pages[i].owned);
     free(memory->pages);
     *memory = (Memory){0};
@@ -66,10 +66,12 @@ static uint8_t *own(MemoryPage *page)
 static void store(Memory *memory, uint64_t address, const uint8_t *bytes, size_t size, bool borrow)
 {
     memory->revision++;
-    for (size_t done = 0, part; done < size && address < memory->size; done += part) {
+    size_t end = bytes ? memory->size : memory->extent;
+    for (size_t done = 0, part; done < size && address < end; done += part) {
         MemoryPage *page = &memory->pages[address / MEMORY_PAGE];
         size_t offset = address % MEMORY_PAGE;
         part = MIN(size - done, MEMORY_PAGE - offset);
+        memory->extent = MAX(memory->extent, address - offset + MEMORY_PAGE);
         address += part;
         if (!bytes && !page->bytes)
             continue;
@@ -101,7 +103,7 @@ void memory_borrow(Memory *memory, uint64_t address, const uint8_t *bytes, size_
 
 size_t memory_used(const Memory *memory)
 {
-    size_t end = memory->size;
+    size_t end = memory->extent;
     while (end > 0 && memory_byte(memory, end - 1) == 0xFF)
         end -= memory->pages[(end - 1) / MEMORY_PAGE].bytes ? 1 : MEMORY_PAGE;
     return end;

@@ -18,6 +18,7 @@ typedef struct {
     const char *name;
     size_t size;
     MemoryPage *pages;
+    size_t extent;     /* all from this address on is erased */
     uint64_t revision; /* rises with every change, for caches */
 } Memory;
 

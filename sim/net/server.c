@@ -298,7 +298,8 @@ static void drop_vanished(Server *server)
     for (size_t i = server->ended.count; i-- > 0;) {
         Client *client = server->ended.items[i];
         struct pollfd state = {.fd = client->reader.fd};
-        if (client->dialogue.task.running && !client->dialogue.task.step->kind->uses_bus &&
+        const Dialogue *dialogue = &client->dialogue;
+        if (dialogue->task.running && !dialogue->script.steps.first->kind->uses_bus &&
             (client->deaf || poll(&state, 1, 0) == 1))
             drop(client);
     }

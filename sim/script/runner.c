@@ -169,6 +169,9 @@ static void take_turn(Task *task)
     for (unsigned steps = 1;; steps++) {
         task->wake = task->sim->now;
         task->watching = false;
+        task->aside = steps > STEPS_PER_TURN && !task->step->file;
+        if (task->aside)
+            task->wake = NEVER;
         if (is_held(task) || (!task->passive && steps > STEPS_PER_TURN))
             return;
         StepStatus status = task->step->kind->run(task, task->step);
@@ -273,18 +276,18 @@ bool runner_has_free_task(const Runner *runner)
 {
     for (size_t i = 0; i < runner->tasks.count; i++) {
         const Task *task = runner->tasks.items[i];
-        if (task->wake <= runner->sim->now && !is_held(task))
+        if ((task->aside || task->wake <= runner->sim->now) && !is_held(task))
             return true;
     }
     return false;
 }
 
-static void give_turns(Runner *runner)
+static void give_turns(Runner *runner, bool to_those_aside)
 {
     /* A task that finishes leaves the list, and others may join its end meanwhile. */
     for (size_t i = 0, left = runner->tasks.count; left > 0 && i < runner->tasks.count; left--) {
         Task *task = runner->tasks.items[i];
-        if (task->watching || task->wake <= runner->sim->now)
+        if (to_those_aside ? task->aside : task->watching || task->wake <= runner->sim->now)
             take_turn(task);
         i += i < runner->tasks.count && runner->tasks.items[i] == task;
     }
@@ -293,22 +296,23 @@ static void give_turns(Runner *runner)
 void runner_advance(Runner *runner, Nanos limit)
 {
     Sim *sim = runner->sim;
+    give_turns(runner, true);
     uint64_t steps_done = runner->steps_done;
-    give_turns(runner);
+    give_turns(runner, false);
     /* Once a step has ended, the caller may want to go less far. */
     while (runner->steps_done == steps_done && sim->now < limit) {
         if (runner_next_wake(runner, false) <= sim->now)
             break;
         Nanos next = runner_next_check(runner);
         sim_run_until(sim, MIN(next, limit));
-        give_turns(runner);
+        give_turns(runner, false);
     }
 }
 
 void runner_finish(Runner *runner, const Task *task)
 {
     while (task->running)
-        runner_advance(runner, task->wake);
+        runner_advance(runner, task->aside ? runner->sim->now : task->wake);
 }
 
 void runner_time_jumped(Runner *runner, Nanos before)

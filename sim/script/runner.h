@@ -52,6 +52,7 @@ struct Task {
     size_t depth;
     Nanos wake;
     bool watching;
+    bool aside; /* a long request has made way for the others, and lets time go on meanwhile */
 
     /* For the step that runs. */
     bool begun; /* false on its first turn */

@@ -240,7 +240,7 @@ static void save_memory(const Sim *sim, const void *subject, Text *entries)
 {
     (void)sim;
     const Memory *memory = subject;
-    for (size_t address = 0; address < memory->size; address += MEMORY_PAGE) {
+    for (size_t address = 0; address < memory->extent; address += MEMORY_PAGE) {
         const uint8_t *page = memory->pages[address / MEMORY_PAGE].bytes;
         char name[NAME_SIZE];
         if (page && (page[0] != 0xFF || memcmp(page, page + 1, MEMORY_PAGE - 1) != 0)) {

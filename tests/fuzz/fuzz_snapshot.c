@@ -94,6 +94,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     else
         repack(&input, original_of(first % BOARDS), &file);
     Sim *sim = sim_new(boards[first % BOARDS]);
+    Nanos next = sim_next_event(sim);
     if (snapshot_load(sim, file.data, file.size, &error)) {
         sim_start(sim);
         for (int i = 0; i < 8 && input.size > 0; i++)
@@ -101,7 +102,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         sim_run_until(sim, sim->now + MS(150));
         fuzz_look_at(sim, first >= 225);
     } else {
-        INVARIANT(sim->now == 0 && !sim->queue && !sim->started);
+        INVARIANT(sim->now == 0 && sim_next_event(sim) == next && !sim->started);
     }
     sim_free(sim);
     text_free(&file);
