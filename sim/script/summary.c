@@ -71,6 +71,24 @@ void summary_assumptions(const cJSON *notices, Text *out)
     add_kind(notices, "assumption", "Assumed facts that the host relied on:\n", out);
 }
 
+void summary_assumption_names(const cJSON *notices, Text *out)
+{
+    enum { WIDTH = 100 };
+    const char *heading = "Assumed facts that the host relied on (--html and --json explain each):";
+    size_t column = WIDTH;
+    for (const cJSON *notice = notices->child; notice; notice = notice->next) {
+        const char *name = result_text(notice, "name");
+        if (strcmp(result_text(notice, "kind"), "assumption") != 0)
+            continue;
+        column += strlen(name) + 1;
+        text_printf(out, "%s%s", heading, column > WIDTH ? "\n  " : " ");
+        text_printable(out, name);
+        column = column > WIDTH ? strlen(name) + 2 : column;
+        heading = "";
+    }
+    text_add(out, *heading ? "" : "\n");
+}
+
 void summary_unfinished(const Task *task, Text *out)
 {
     text_printable(out, task->step->file);

@@ -12,6 +12,7 @@ void summary_transfers(const Sim *sim, Text *out);
  * usual one. */
 void summary_mistakes(const cJSON *notices, const char *heading, Text *out);
 void summary_assumptions(const cJSON *notices, Text *out);
+void summary_assumption_names(const cJSON *notices, Text *out); /* short, for many runs */
 
 /* Lines of text, each after `indent`. */
 void summary_lines(const char *lines, const char *indent, Text *out);

@@ -44,7 +44,8 @@ def sigrok(*arguments):
 def decoder(bus, options=""):
     name = bus.replace("-", "_")
     if "spi" in bus:
-        return ["-P", f"spi:clk={name}_sclk:cs={name}_cs:mosi={name}_mosi:miso={name}_miso{options}"]
+        lines = f"clk={name}_sclk:cs={name}_cs:mosi={name}_mosi:miso={name}_miso"
+        return ["-P", f"spi:{lines}{options}"]
     return ["-P", f"i2c:scl={name}_scl:sda={name}_sda"]
 
 
@@ -57,7 +58,7 @@ def assert_decodes_to_the_trace(bus, options=""):
         return
     decoded = sigrok(*decoder(bus), "-A", "i2c=addr-data").split("Stop")[:-1]
     assert [(int(re.search(r"Address \w+: (..)", t)[1], 16),
-             " ".join(re.findall("Data write: (..)", t)), " ".join(re.findall("Data read: (..)", t)))
+             *(" ".join(re.findall(f"Data {way}: (..)", t)) for way in ("write", "read")))
             for t in decoded] == [(t["address"], t["tx"], t["rx"]) for t in expected]
 
 
@@ -139,7 +140,8 @@ def test_saleae_exports_however_they_were_saved(kind):
         Path("c.csv").write_bytes(saved)
         assert dlpsim(*replay, "--trace", "-").output == clean
     Path("c.csv").write_text(text.replace("0x41", "0x81").replace("0x55", "0x56"))
-    assert re.search("hardware 81, model 41|hardware 56, model 55", dlpsim(*replay, status=1).stdout)
+    out = dlpsim(*replay, status=1).stdout
+    assert "hardware 81, model 41" in out or "hardware 56, model 55" in out
     Path("c.csv").write_text(text.replace("0xC0", "À").replace("0xFE", "þ"))
     assert re.search(r"c.csv:\d: export bytes in hex", dlpsim(*replay, status=2).stderr)
 
