@@ -86,7 +86,7 @@ static Line *parse_transfer(const char *text)
     return line;
 }
 
-void history_take_log(History *history, const cJSON *reply)
+bool history_take_log(History *history, const cJSON *reply)
 {
     const cJSON *transfers = cJSON_GetObjectItem(reply, "transfers");
     uint64_t count = member_whole(reply, "count");
@@ -100,6 +100,7 @@ void history_take_log(History *history, const cJSON *reply)
         insert(history, line);
     }
     history->transfers = count;
+    return transfers && transfers->child;
 }
 
 static Line *find_notice(const History *history, const char *name)

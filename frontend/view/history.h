@@ -29,7 +29,7 @@ typedef struct {
     uint64_t transfers; /* the server's count at the last look */
 } History;
 
-void history_take_log(History *history, const cJSON *reply);
+bool history_take_log(History *history, const cJSON *reply); /* true if there was news */
 void history_take_notices(History *history, const cJSON *rows);
 void history_add_action(History *history, Nanos time, const char *words);
 void history_free(History *history); /* leaves it empty */

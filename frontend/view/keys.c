@@ -35,7 +35,7 @@ static const struct {
      {"F11", "Full screen"},
      {"? F1", "These keys"},
      {"Esc", "Close a dialog"},
-     {"Ctrl+Q", "Leave the board running"}},
+     {"Ctrl+Q", "Close the window"}},
 };
 
 static bool act_on_board(View *view, SDL_Keycode key)

@@ -56,7 +56,7 @@ static void draw_messages(View *view, Box box)
         draw_message(ui, &box, INK_WARN, "The server is not answering", text.data);
     } else if (!watch->attached && *watch->trouble.text) {
         text_printf(&text, "%s\nTrying again every second.%s", watch->trouble.text,
-                    *watch->model.board ? " What you see is the last that was known." : "");
+                    *watch->model.board ? " This is its last known state." : "");
         text.data[0] = (char)SDL_toupper(text.data[0]);
         draw_message(ui, &box, INK_BAD, "No server", text.data);
     }

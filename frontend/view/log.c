@@ -82,6 +82,8 @@ static void draw_line(Ui *ui, Box box, const Line *line)
         ui_label(ui, cut_right(&box, fminf(box.w * 0.52F, 520)), FACE_MONO, INK_FAINT, LEFT, "%s",
                  bytes);
         cut_right(&box, 12);
+    } else if (line->name.size == 0 && *bytes) {
+        cut_left(&box, 8 + ui_label(ui, box, FACE_MONO, INK_DIM, LEFT, "%s", bytes));
     }
     draw_words(ui, box, line);
 }

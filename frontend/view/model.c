@@ -116,6 +116,7 @@ bool model_take_picture(Model *model, const cJSON *reply, Text *attachment)
     model->pixels = *attachment;
     *attachment = spare;
     model->picture = picture;
+    model->black = picture.rgb[0] == 0 && memcmp(picture.rgb, picture.rgb + 1, size - 1) == 0;
     model->pictures++;
     return true;
 }

@@ -31,6 +31,7 @@ typedef struct {
     Picture picture; /* one pixel for each mirror; its pixels are `pixels` */
     Text pixels;
     uint64_t pictures; /* rises whenever they differ */
+    bool black;
     uint32_t planes;
 } Model;
 

@@ -146,11 +146,12 @@ static void draw_darkness(View *view, Box seen)
     Ui *ui = &view->ui;
     const Model *model = &view->watch.model;
     bool parked = model_number(model, "dmd.parked") != 0;
-    if (model_number(model, "dmd.lit") != 0 || (!parked && view->watch.plane != ALL_PLANES))
+    bool unlit = model_number(model, "dmd.lit") == 0 && view->watch.plane == ALL_PLANES;
+    /* A video may pass through black, which needs no comment. */
+    if (!parked && (!model->black || (!unlit && view->lens.rate > 1)))
         return;
-    const char *words = parked ? "Mirrors parked" : "Light off";
-    Box badge = box_centred(view->lens.zoom > 0 ? cut_top(&seen, 56) : seen,
-                            ui_width(ui, FACE_CAPTION, words) + 36, 34);
+    const char *words = parked ? "Mirrors parked" : unlit ? "Light off" : "Every mirror is off";
+    Box badge = box_centred(seen, ui_width(ui, FACE_CAPTION, words) + 36, 34);
     ui_card(ui, badge, 17, INK_STAGE, INK_HOVER);
     ui_label(ui, badge, FACE_CAPTION, INK_DIM, CENTRE, "%s", words);
 }

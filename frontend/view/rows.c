@@ -118,8 +118,8 @@ void row_pass(View *view, Box box, const Reading *reading, const char *label, bo
     Ui *ui = &view->ui;
     float fresh = reading->binary ? row_freshness(ui, reading) : 0;
     if (fresh > 0)
-        canvas_fill(&ui->canvas, box_inset(box, -5, 0), 5,
-                    ink_faded(INK_ACCENT, (unsigned)(22 * fresh)));
+        canvas_fill(&ui->canvas, box_inset(box, -5, 0.5F), 5,
+                    ink_faded(INK_ACCENT, (unsigned)(15 * fresh)));
     ui_tip(ui, box, "%s = %s\n%s%s%s", reading->name, text_string(&reading->text), reading->help,
            reading->input ? "\nClick the value to change it: " : "",
            reading->input ? member_text(reading->row, "values") : "");

@@ -1,26 +1,18 @@
 #include "frontend/view/screen.h"
 
 #include "frontend/view/controls.h"
+#include "frontend/view/density.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { USUAL_WIDTH = 1360, USUAL_HEIGHT = 840, USUAL_DPI = 96 };
+enum { USUAL_WIDTH = 1360, USUAL_HEIGHT = 840 };
 enum { DESKTOP_MODIFIERS = KMOD_LALT | KMOD_GUI }; /* Alt+Tab is not meant for the window */
 #define NOWHERE (-1e4F)
 
 static bool uses_driver(const char *name)
 {
     return strcmp(SDL_GetCurrentVideoDriver(), name) == 0;
-}
-
-/* X11 counts in pixels whatever the density. Other desktops scale a window's units themselves. */
-static float find_desktop_scale(void)
-{
-    float dpi = 0;
-    if (!uses_driver("x11") || SDL_GetDisplayDPI(0, NULL, &dpi, NULL) != 0 || !(dpi >= 132))
-        return 1;
-    return fminf(roundf(dpi / USUAL_DPI * 4) / 4, 4);
 }
 
 static float pixels_per_unit(const Screen *screen, const SDL_Surface *surface)
@@ -65,7 +57,9 @@ bool screen_open(Screen *screen, View *view, Error *error)
                       SDL_GetError());
     if (uses_driver("x11"))
         SDL_SetHint(SDL_HINT_FRAMEBUFFER_ACCELERATION, "0");
-    float scale = screen->asked_scale > 0 ? screen->asked_scale : find_desktop_scale();
+    float scale = screen->asked_scale;
+    if (scale == 0) /* Wayland scales a window's units itself. */
+        scale = uses_driver("x11") ? density_of_x11() : 1;
     SDL_Rect room = {.w = INT16_MAX, .h = INT16_MAX};
     if (screen->width == 0)
         SDL_GetDisplayUsableBounds(0, &room);

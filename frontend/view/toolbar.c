@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { GAP = 6, GROUP_GAP = 16, ROOMY = 1120 };
+enum { GAP = 6, GROUP_GAP = 16, ROOMY = 1120, CRAMPED = 920 };
 
 static bool tool(Ui *ui, Box *bar, float width, Ink tint, const char *label, const char *tip)
 {
@@ -37,15 +37,16 @@ static void clock_tools(View *view, Box *bar, bool roomy)
 
 static void tools(View *view, Box *bar, bool roomy)
 {
+    bool saving = bar->w >= CRAMPED; /* the mode matters more, and these have their keys */
     Ui *ui = &view->ui;
     const Model *model = &view->watch.model;
     if (tool(ui, bar, CONTROL, 0, "?", "The keys (?)"))
         view->dialog = DIALOG_KEYS;
-    if (tool(ui, bar, roomy ? 108 : 44, 0, roomy ? "Save scenario" : "Save",
-             "Save what you did by hand as a scenario (Ctrl+S)"))
+    if (saving && tool(ui, bar, roomy ? 108 : 44, 0, roomy ? "Save scenario" : "Save",
+                       "Save what you did by hand as a scenario (Ctrl+S)"))
         control_save_scenario(view);
-    if (tool(ui, bar, roomy ? 90 : 42, 0, roomy ? "Screenshot" : "Shot",
-             "Save the window as a PNG file (S)"))
+    if (saving &&
+        tool(ui, bar, roomy ? 90 : 80, 0, "Screenshot", "Save the window as a PNG file (S)"))
         view->screenshot_due = true;
     cut_right(bar, roomy ? GROUP_GAP : 0);
     if (tool(ui, bar, roomy ? 74 : 52, *model_text(model, "board.faults") ? INK_BAD : 0,

@@ -26,6 +26,8 @@ enum {
 
 enum { ACTIONS_WAITING_MAX = 64 };
 #define STATUS_PERIOD_S 0.1
+/* After this long without a new picture, a transfer or an action, it looks half as often. */
+#define QUIET_S 2.0
 #define RETRY_PERIOD_S 1.0
 #define PACE_PERIOD_S 0.5
 #define PICTURE_PERIOD_S (1.0 / 60)
@@ -240,6 +242,12 @@ static void take_values(Watch *watch, const cJSON *values, double now)
     }
 }
 
+static double status_period(const Watch *watch, double now)
+{
+    bool quiet = now - MAX(watch->picture_changed, watch->host_heard) > QUIET_S;
+    return quiet ? 2 * STATUS_PERIOD_S : STATUS_PERIOD_S;
+}
+
 /*
  * The server draws a picture in the board's own time. So it rests afterwards for as long as the
  * picture took, or much longer if the board is short of time; and the longer a picture has stood
@@ -252,7 +260,7 @@ static bool take_picture(Watch *watch, const Answer *answer, double now)
     watch->revision = member_number(answer->json, "revision");
     if (changed)
         watch->picture_changed = now;
-    double longest = sent ? 0.25 : STATUS_PERIOD_S / 2;
+    double longest = sent ? 0.25 : status_period(watch, now) / 2;
     double period = CLAMP((now - watch->picture_changed) / 8, PICTURE_PERIOD_S, longest);
     double rest = MIN((now - watch->asked_at) * (watch->behind ? 19 : 0.5), 1);
     if (watch->plane == watch->asked_plane)
@@ -311,10 +319,11 @@ static bool take_reply(Watch *watch, int question, const Answer *answer, double 
         history_take_notices(&watch->history, cJSON_GetObjectItem(reply, "items"));
         return false;
     case ASK_LOG:
-        history_take_log(&watch->history, reply);
+        if (history_take_log(&watch->history, reply))
+            watch->host_heard = now;
         text_truncate(&model->caption, 0);
         text_add(&model->caption, member_text(reply, "caption"));
-        watch->status_due = now + STATUS_PERIOD_S;
+        watch->status_due = now + status_period(watch, now);
         watch->attached = true;
         return true;
     case ASK_PICTURE:

@@ -35,7 +35,7 @@ typedef struct {
     Connection *connection;
     unsigned wanted; /* a bit for each question */
     int asked;       /* the question that is out, or -1 */
-    double asked_at, status_due, picture_due, picture_changed;
+    double asked_at, status_due, picture_due, picture_changed, host_heard;
     List actions; /* that wait; one that is out is `action` */
     Action *action;
     double revision; /* of the picture, or -1 */

@@ -1,0 +1,355 @@
+"""The real window on a display of its own, driven by mouse and keys."""
+
+import contextlib
+import io
+import json
+import os
+import signal
+import socket
+import subprocess
+import threading
+from pathlib import Path
+
+import pytest
+from PIL import Image, ImageChops, ImageStat
+
+from desktop import VIEW, Desktop, Window, drop_file, wait_for
+from harness import BOARDS, DLPSIM, READY, dlpsim, scenario
+
+# Places in a window of 1360 x 840.
+STAGE, MIDDLE = (14, 63, 973, 586), (493, 324)
+CAPTION = (200, 545, 800, 585)
+LOG = (0, 657, 980, 840)
+FAULTS_BUTTON, SEARCH, FIRST_FAULT, INJECT = (1048, 24), (480, 193), (480, 229), (848, 646)
+FIRST_CLEAR = (1318, 91)
+DMD_SLIDER_END, DMD_VALUE = (1273, 229), (1314, 229)  # on a board with no *.state
+PARKED, MISTAKE_RED = (0x14, 0x18, 0x20), (0xFF, 0x72, 0x72)
+
+
+@pytest.fixture(scope="module")
+def desktop():
+    made = Desktop()
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def view(desktop):
+    """Opens windows, and checks after the test that they close cleanly."""
+    opened = []
+
+    def start(address, *options, **variables):
+        opened.append(Window.open(desktop, "--connect", address, "--size", "1360x840", *options,
+                                  **variables))
+        return opened[-1]
+
+    yield start
+    for window in opened:
+        if window.process.returncode is None:
+            window.close()
+
+
+def lighting(board, source="splash"):
+    """Steps after which the board shows a picture."""
+    commands = [{"command": "source-select", "with": {"source": source}},
+                {"command": "operating-mode", "with": {"mode": "display"}}]
+    return [READY, *(commands if "230" in board else []), {"until": {"dmd.lit": True}},
+            {"wait": "50ms"}]
+
+
+def lit_board(serve, board, *options, source="splash", **keywords):
+    server = serve("--board", board, *options, **keywords)
+    client = server.connect()
+    for step in lighting(board, source):
+        client.do(step)
+    return server, client
+
+
+def attached(view, server, client, *options):
+    window = view(server.address, *options)
+    window.wait_for_title(f"{client.do({'list': 'buses'})['board']}: {client.get('board.mode')}")
+    return window
+
+
+def frame(client, **more):
+    return Image.open(io.BytesIO(client.do({"frame": "projected", **more})["attachment"]))
+
+
+def shows(window, picture):
+    """The picture fills the stage, as far as its shape allows."""
+    left, top, right, bottom = STAGE
+    zoom = min((right - left) / picture.width, (bottom - top) / picture.height)
+    across, down = (right - left - picture.width * zoom) / 2, (bottom - top - picture.height * zoom) / 2
+    seen = window.look(tuple(map(round, (left + across, top + down, right - across, bottom - down))))
+    pair = [p.convert("RGB").resize((48, 24), Image.BOX) for p in (seen, picture)]
+    return max(high for _, high in ImageChops.difference(*pair).getextrema()) < 32
+
+
+def colours(window, box):
+    return {colour: count for count, colour in window.look(box).getcolors(1 << 24)}
+
+
+def brightest(window, box):
+    return window.look(box).convert("L").getextrema()[1]
+
+
+def clock(client):
+    reply = client.do({"clock": "show"})
+    return reply["clock"], reply["paused"]
+
+
+def appeared(name):
+    return wait_for(lambda: Path(name).exists() and Path(name), name)
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_it_shows_the_picture_and_leaves_the_run_as_it_was(board, serve, view):
+    for trace in ("alone.log", "watched.log"):
+        server, client = lit_board(serve, board, "--trace", trace)
+        if trace == "watched.log":
+            window = attached(view, server, client)
+            picture = frame(client)
+            assert ImageStat.Stat(picture.convert("L")).stddev[0] > 10
+            wait_for(lambda: shows(window, picture), "the picture")
+            window.press("b", "z", "question")
+        client.do({"wait": "300ms"})
+        client.do({"set": {"board.power": False}})
+        client.do({"wait": "100ms"})
+        if trace == "watched.log":
+            window.wait_for_title(f"{board}: off")
+            assert window.close() == ""
+        client.do({"set": {"board.power": True}})
+        client.do(READY)
+        assert server.stop()[0] == 0
+    assert Path("watched.log").read_text() == Path("alone.log").read_text() != ""
+
+
+def test_a_fault_injected_by_mouse_darkens_the_picture(serve, view):
+    server, client = lit_board(serve, "dlpc230", clock="realtime")
+    window = attached(view, server, client)
+    lettering = (150, 350, 850, 420)
+    wait_for(lambda: brightest(window, lettering) > 240, "the splash")
+    window.click(*FAULTS_BUTTON)
+    window.click(*SEARCH)
+    window.type("dmd RAIL")
+    window.click(*FIRST_FAULT)
+    window.click(*INJECT)
+    wait_for(lambda: brightest(window, lettering) < 48, "darkness")
+    wait_for(lambda: PARKED in colours(window, lettering), "parked mirrors")
+    window.wait_for_title("dlpc230: standby")
+    assert client.get("board.faults") == "dmd-rail-out-of-range"
+    assert client.get("dmd.lit") is False
+    wait_for(lambda: MISTAKE_RED in colours(window, (990, 200, 1360, 300)), "the error history")
+    window.click(*FIRST_CLEAR)
+    wait_for(lambda: client.get("board.faults") == "", "the fault to be cleared")
+
+
+def test_what_was_done_by_hand_replays_to_the_same_trace(serve, view):
+    server = serve("--board", "dlpc3421", "--set", "ambient.temperature=40", "--trace", "hand.log",
+                   clock="realtime")
+    client = server.connect()
+    client.do(READY)
+    window = attached(view, server, client, "--out", "kept here")
+    window.click(*DMD_SLIDER_END)
+    wait_for(lambda: client.get("dmd.temperature") == 150, "the slider")
+    for typed in ("-900", "-12.5"):
+        window.click(*DMD_VALUE)
+        window.type(typed)
+        window.press("Return")
+    Image.new("RGB", (64, 36), "orange").save("a picture.png")
+    drop_file(window, "a picture.png")
+    window.press("f")
+    window.type("i2c-nack\t3\t\t\t20ms")
+    window.press("Return", "p")
+    window.wait_for_title("dlpc3421: off")
+    window.press("p", "c", "space")
+    wait_for(lambda: window.title().endswith("paused"), "the pause")
+    Path("kept here").mkdir()
+    Path("kept here/dlpc3421-1.json").write_text("mine")
+    window.press("ctrl+s")
+    saved = json.loads(appeared("kept here/dlpc3421-2.json").read_text())
+    assert Path("kept here/dlpc3421-1.json").read_text() == "mine"
+    assert len(os.listdir("kept here")) == 3
+    assert saved["set"] == {"ambient.temperature": 40}
+    assert [step for step in saved["steps"] if "at" not in step] == [
+        {"set": {"dmd.temperature": 150}}, {"set": {"dmd.temperature": -12.5}},
+        {"video": "dlpc3421-video-1.png"}, {"fault": "i2c-nack", "with": {"skip": 3}, "for": "20ms"},
+        {"set": {"board.power": False}}, {"set": {"board.power": True}}, {"clear": "all"}]
+    server.stop()
+    dlpsim("run", "kept here/dlpc3421-2.json", "--trace", "again.log")
+    assert Path("again.log").read_text() == Path("hand.log").read_text()
+
+
+def test_a_dropped_png_becomes_the_video_and_zooms_to_diamonds(serve, view):
+    server, client = lit_board(serve, "dlpc230", source="external", clock="realtime")
+    window = attached(view, server, client)
+    Path("notes.png").write_text("no picture")
+    drop_file(window, "notes.png")
+    wait_for(lambda: brightest(window, (300, 75, 700, 105)) > 200, "the refusal")
+    Image.new("RGB", (1152, 576), "white").save("white.png")
+    drop_file(window, "white.png")
+    wait_for(lambda: colours(window, (100, 200, 900, 500)).keys() == {(255, 255, 255)}, "white")
+
+    # 88 pixels from corner to corner, around the point where four mirrors meet or one's middle.
+    window.press("z", "plus", "plus")
+    box = (MIDDLE[0] - 88, MIDDLE[1] - 88, MIDDLE[0] + 88, MIDDLE[1] + 88)
+
+    def is_lattice():
+        gaps = window.look(box).convert("L").point(lambda level: 255 * (level < 64))
+
+        def repeats(across, down):
+            return not ImageChops.difference(gaps, ImageChops.offset(gaps, across, down)).getbbox()
+
+        return repeats(44, 44) and repeats(88, 0) and not repeats(44, 0) and not repeats(22, 22)
+
+    wait_for(is_lattice, "diamonds")
+
+
+def test_planes_frame_steps_and_screenshots(serve, view):
+    server, client = lit_board(serve, "dlp2021")
+    window = attached(view, server, client)
+    window.press("period")
+    window.wait_for_title("dlp2021: playing, paused")
+    before = client.do({"get": "fpga.frame"})
+    window.press("period")
+    wait_for(lambda: client.get("fpga.frame") == before["value"] + 1, "the next frame")
+    assert client.do({"get": "fpga.frame"})["time_ns"] - before["time_ns"] == 40_000_000
+
+    whole = frame(client)
+    plane = max(range(20), key=lambda n: ImageStat.Stat(frame(client, plane=n)).sum[0])
+    window.press(*["b"] * (plane + 1))
+    bits = frame(client, plane=plane)
+    wait_for(lambda: shows(window, bits) and not shows(window, whole), "the plane")
+    window.press("a")
+    wait_for(lambda: shows(window, whole), "all planes")
+
+    window.press("s")
+    shot = Image.open(appeared("dlp2021-window-1.png"))
+    lower_stage = (14, 200, 973, 586)
+    assert shot.size == (1360, 840)
+    assert shot.crop(lower_stage).tobytes() == window.look(lower_stage).tobytes()
+    window.press("m")
+    mirrors = Image.open(appeared("dlp2021-mirrors-1.png")).convert("RGB")
+    assert mirrors.tobytes() == client.do({"frame": "mirrors", "format": "rgb"})["attachment"]
+
+
+@pytest.mark.parametrize("found_paused", [False, True])
+def test_leaving_undoes_only_its_own_changes_to_the_clock(found_paused, serve, view):
+    server, client = lit_board(serve, "dlpc3421", clock="5x")
+    window = attached(view, server, client)
+    if found_paused:
+        client.do({"clock": "pause"})
+        window.wait_for_title("dlpc3421: splash, paused")
+    else:
+        window.press("bracketleft")
+        wait_for(lambda: clock(client) == ("2x", False), "half the speed")
+        window.press("space")
+        window.wait_for_title("dlpc3421: splash, paused")
+    before = client.do({"get": "board.time"})["time_ns"]
+    window.press("period")
+    wait_for(lambda: client.do({"get": "board.time"})["time_ns"] == before + 16_666_667, "a frame")
+    window.press("ctrl+q")
+    assert window.process.wait(30) == 0
+    wait_for(lambda: clock(client) == ("5x", found_paused), "the clock as it was")
+
+
+def test_it_says_when_the_server_is_slow_or_gone_and_finds_the_next(serve, view):
+    window = view("./board.sock")
+    window.wait_for_title("no server")
+    server, _ = lit_board(serve, "dlpc3421", "--listen", "./board.sock")
+    window.wait_for_title("dlpc3421: splash")
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        window.wait_for_title("dlpc3421: no answer")
+        window.press("s")
+        appeared("dlpc3421-window-1.png")
+    finally:
+        server.process.send_signal(signal.SIGCONT)
+    window.wait_for_title("dlpc3421: splash")
+    server.stop()
+    window.wait_for_title("dlpc3421: no server")
+    _, client = lit_board(serve, "dlp3021", "--listen", "./board.sock")
+    picture = frame(client)
+    wait_for(lambda: shows(window, picture), "the next board's picture")
+    assert "cannot connect to ./board.sock" in window.close()
+
+
+def test_a_token_is_sent_and_its_lack_explained(serve, view):
+    server = serve("--board", "dlp2021", "--listen", "127.0.0.1:0", "--token", "sesame")
+    window = view(server.address)
+    window.wait_for_title("no server")
+    assert "set DLPSIM_TOKEN" in window.close()
+    view(server.address, DLPSIM_TOKEN="sesame").wait_for_title("dlp2021: configuring")
+
+
+def test_replies_of_the_wrong_shape_do_no_harm(view):
+    names = ["board.mode", "board.errors", "board.faults", "a.registers", "a.diagnostic_memory",
+             "rail.x", "temperature", "pin.", "board.notices"]
+    rows = [{"name": n, "role": "input", "min": 1e308, "parameters": [7, {"type": "choice"}] * 9}
+            for n in names] + [3, {}]
+    reply = {"ok": True, "time_ns": 1e300, "board": "../up", "items": rows, "count": -1,
+             "values": {**dict.fromkeys(names, "=;; \x01\U0001F4A1"), "board.mode": "odd",
+                        "rail.x": -1e308},
+             "transfers": ["", "nan", 5, "1e99 [|"], "caption": "w" * 5000, "clock": "nanx",
+             "width": 1, "height": 2, "planes": 1e9, "attachment": 6}
+    listener = socket.create_server("./odd.sock", family=socket.AF_UNIX)
+
+    def answer():
+        with listener, listener.accept()[0] as peer, contextlib.suppress(OSError):
+            for _ in peer.makefile("rb"):
+                peer.sendall(json.dumps(reply, separators=(",", ":")).encode() + b"\n" + b"\xff" * 6)
+
+    threading.Thread(target=answer, daemon=True).start()
+    window = view("./odd.sock")
+    window.wait_for_title("---up: odd")
+    window.press("z", "B", "bracketright", "period", "f", "Down", "Tab", "Tab", "Left", "Return", "s")
+    appeared("---up-window-1.png")
+
+
+def test_run_opens_a_window_that_narrates_and_marks_mistakes(desktop):
+    steps = [*lighting("dlpc3421"), {"say": "Look at this"}, {"i2c": "0x1B", "write": "EE"},
+             {"until": {"board.power": False}, "within": "60s"}]
+    with subprocess.Popen([DLPSIM, "run", "--window", "--quiet", scenario(steps, board="dlpc3421")],
+                          env=desktop.environment(), stdout=subprocess.DEVNULL) as process:
+        try:
+            window = Window(desktop, process)
+            window.resize(1360, 840)
+            wait_for(lambda: MISTAKE_RED in colours(window, LOG), "the mistake")
+            wait_for(lambda: (0xE6, 0xE9, 0xEE) in colours(window, CAPTION), "the caption")
+            window.press("p")
+            assert process.wait(30) == 0
+        finally:
+            process.kill()
+
+
+def test_a_dense_screen_gets_more_pixels(serve):
+    server, client = lit_board(serve, "dlpc3421")
+    dense = Desktop("1600x1000", dpi=192)
+    try:
+        for options, size in ([], (1520, 960)), (["--scale", "1.25"], (950, 600)):
+            window = Window.open(dense, "--connect", server.address, "--size", "760x480", *options)
+            assert window.size() == size
+            window.close()
+    finally:
+        dense.close()
+
+
+@pytest.mark.parametrize("options, variables, words", [
+    ([], {}, "give --connect, or set DLPSIM_SOCKET"),
+    (["--colour"], {}, "Try `dlpsim-view --help`"),
+    (["./s"], {}, "a server is named with --connect"),
+    (["--connect", "./s", "--scale", "9"], {}, "--scale: 9 is out of range"),
+    (["--connect", "./s", "--size", "80x25"], {}, "is not a size from 760x480"),
+    ([], {"DLPSIM_SOCKET": "./s", "DLPSIM_FONTS": "."}, "install fonts-dejavu-core"),
+    (["--connect", "./s"], {"DISPLAY": "", "WAYLAND_DISPLAY": "/nonexistent"}, "dlpsim ctl frame"),
+])
+def test_what_is_wrong_is_said(options, variables, words, desktop):
+    done = subprocess.run([VIEW, *options], env=desktop.environment(**variables), timeout=30,
+                          capture_output=True, text=True)
+    assert (done.returncode, words in done.stderr) == (2, True), done.stderr
+
+
+def test_without_a_display_there_is_help_and_the_headless_way(monkeypatch):
+    monkeypatch.delenv("SDL_VIDEODRIVER", raising=False)
+    assert "--scale FACTOR" in subprocess.check_output([VIEW, "--help"], text=True)
+    assert "--frame OUT.png" in dlpsim("run", "--window", scenario([READY]), status=2).output
