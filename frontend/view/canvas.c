@@ -108,7 +108,7 @@ size_t canvas_fit(const Canvas *canvas, Face face, const char *text, float *widt
     int room = to_pixels(canvas, *width);
     int taken = 0;
     const char *end = text;
-    for (const char *at = text; *at; end = at) {
+    for (const char *at = text; *at && *at != '\n'; end = at) {
         int advance = fonts_next(canvas->fonts, face, &at)->advance;
         if (taken + advance > room)
             break;

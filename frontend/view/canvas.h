@@ -64,5 +64,5 @@ void canvas_custom(Canvas *canvas, Box box, Painter *painter, const void *data, 
 /* Brings the surface up to date, and gives the number of rectangles in `damage`. */
 int canvas_paint(Canvas *canvas);
 
-/* How many bytes of the text fit into `*width`, which becomes what they take. */
+/* How many bytes of the text's first line fit into `*width`, which becomes what they take. */
 size_t canvas_fit(const Canvas *canvas, Face face, const char *text, float *width);

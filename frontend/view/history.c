@@ -100,6 +100,7 @@ bool history_take_log(History *history, const cJSON *reply)
         insert(history, line);
     }
     history->transfers = count;
+    history_rewind(history, member_whole(reply, "time_ns"));
     return transfers && transfers->child;
 }
 
@@ -113,8 +114,9 @@ static Line *find_notice(const History *history, const char *name)
     return NULL;
 }
 
-void history_take_notices(History *history, const cJSON *rows)
+void history_take_notices(History *history, const cJSON *reply)
 {
+    const cJSON *rows = cJSON_GetObjectItem(reply, "items");
     for (const cJSON *row = rows ? rows->child : NULL; row; row = row->next) {
         Line *line = find_notice(history, member_text(row, "name"));
         if (line) {
@@ -128,6 +130,7 @@ void history_take_notices(History *history, const cJSON *rows)
         text_add(&line->words, member_text(row, "text"));
         insert(history, line);
     }
+    history_rewind(history, member_whole(reply, "time_ns"));
 }
 
 void history_add_action(History *history, Nanos time, const char *words)
@@ -135,6 +138,13 @@ void history_add_action(History *history, Nanos time, const char *words)
     Line *line = line_new(LINE_BY_HAND, time, 1);
     text_add(&line->words, words);
     insert(history, line);
+}
+
+void history_rewind(History *history, Nanos time)
+{
+    List *lines = &history->lines;
+    while (lines->count > 0 && ((const Line *)lines->items[lines->count - 1])->time > time)
+        line_free(lines->items[--lines->count]);
 }
 
 void history_free(History *history)

@@ -30,6 +30,8 @@ typedef struct {
 } History;
 
 bool history_take_log(History *history, const cJSON *reply); /* true if there was news */
-void history_take_notices(History *history, const cJSON *rows);
+void history_take_notices(History *history, const cJSON *reply);
 void history_add_action(History *history, Nanos time, const char *words);
+/* Forgets what happened after `time`, to which a snapshot has taken the board back. */
+void history_rewind(History *history, Nanos time);
 void history_free(History *history); /* leaves it empty */

@@ -99,11 +99,11 @@ void view_pass(View *view)
     if (!view->picture_only)
         panels_pass(view, &rest);
     picture_pass(view, rest);
+    draw_messages(view, rest);
     if (dialog == DIALOG_FAULTS)
         fault_list_pass(view, window);
     else if (dialog == DIALOG_KEYS)
         keys_overlay_pass(view, window);
-    draw_messages(view, rest);
     if (view->screenshot_due)
         text_truncate(&ui->tip, 0);
     ui_show_tip(ui, window);

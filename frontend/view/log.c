@@ -40,6 +40,8 @@ static void draw_words(Ui *ui, Box box, const Line *line)
                  line->count);
         return;
     }
+    if (transfer && line->name.size == 0 && line->words.size == 0)
+        ui_label(ui, box, FACE_BODY, INK_FAINT, LEFT, "not decoded");
     Text words = {0};
     if (transfer)
         abridge(text_string(&line->words), &words);
@@ -61,7 +63,7 @@ static void draw_line(Ui *ui, Box box, const Line *line)
         canvas_fill(&ui->canvas, box, 0, ink_faded(ink, line->kind == LINE_MISTAKE ? 12 : 5));
     if (line->kind != LINE_GAP)
         ui_tip(ui, box, "%s%s%s%s%s", text_string(&line->name), line->name.size > 0 ? "\n" : "",
-               text_string(&line->words), *bytes ? "\n" : "", bytes);
+               text_string(&line->words), line->words.size > 0 ? "\n" : "", bytes);
     box = box_inset(box, PAD, 0);
     double seconds = (double)line->time / 1e9;
     ui_label(ui, cut_left(&box, 72), FACE_MONO, INK_FAINT, RIGHT, "%.*f",
@@ -79,8 +81,8 @@ static void draw_line(Ui *ui, Box box, const Line *line)
     else
         ui_label(ui, tag, FACE_SMALL, ink, CENTRE, "%s", kinds[line->kind].tag);
     if (*bytes && box.w > 460) {
-        ui_label(ui, cut_right(&box, fminf(box.w * 0.52F, 520)), FACE_MONO, INK_FAINT, LEFT, "%s",
-                 bytes);
+        ui_label(ui, cut_right(&box, fmaxf(box.w * 0.51F, box.w - 640)), FACE_MONO, INK_FAINT, LEFT,
+                 "%s", bytes);
         cut_right(&box, 12);
     } else if (line->name.size == 0 && *bytes) {
         cut_left(&box, 8 + ui_label(ui, box, FACE_MONO, INK_DIM, LEFT, "%s", bytes));

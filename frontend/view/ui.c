@@ -107,9 +107,14 @@ void ui_show_tip(Ui *ui, Box window)
 
 float ui_width(const Ui *ui, Face face, const char *text)
 {
-    float width = 1e4F;
-    canvas_fit(&ui->canvas, face, text, &width);
-    return width;
+    float widest = 0;
+    for (const char *line = text; line; line = strchr(line, '\n')) {
+        float width = 1e4F;
+        line += *line == '\n';
+        canvas_fit(&ui->canvas, face, line, &width);
+        widest = fmaxf(widest, width);
+    }
+    return widest;
 }
 
 float ui_label(Ui *ui, Box box, Face face, Ink ink, Align align, const char *format, ...)

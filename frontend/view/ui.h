@@ -68,7 +68,7 @@ void ui_show_tip(Ui *ui, Box window);
 
 typedef enum { LEFT, CENTRE, RIGHT } Align;
 
-float ui_width(const Ui *ui, Face face, const char *text);
+float ui_width(const Ui *ui, Face face, const char *text); /* of its widest line */
 /* One line, which ends in an ellipsis if it is too long. Returns its width. */
 float ui_label(Ui *ui, Box box, Face face, Ink ink, Align align, const char *format, ...)
     PRINTF_LIKE(6);

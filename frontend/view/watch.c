@@ -181,6 +181,7 @@ static void meet_board(Watch *watch, cJSON *reply)
     model_free(model);
     history_free(&watch->history);
     journal_free(&watch->journal);
+    text_truncate(&watch->remark.text, 0);
     watch->plane = ALL_PLANES;
     watch->revision = -1;
     watch->picture_due = watch->paced_wall = 0;
@@ -195,7 +196,7 @@ static void take_time(Watch *watch, Nanos time)
 {
     if (time < watch->model.time) {
         journal_rewind(&watch->journal, time);
-        history_free(&watch->history);
+        history_rewind(&watch->history, time);
         watch->wanted |= BIT(ASK_NOTICES);
         watch->paced_wall = 0;
     }
@@ -268,9 +269,8 @@ static bool take_picture(Watch *watch, const Answer *answer, double now)
     return changed;
 }
 
-static void take_outcome(Watch *watch, const cJSON *reply, double now)
+static void take_outcome(Watch *watch, Action *action, const cJSON *reply, double now)
 {
-    Action *action = watch->action;
     watch->action = NULL;
     watch->status_due = watch->picture_due = 0;
     watch->picture_changed = now;
@@ -299,6 +299,10 @@ static bool take_reply(Watch *watch, int question, const Answer *answer, double 
     if (question == ASK_PROPERTIES)
         meet_board(watch, reply);
     take_time(watch, member_whole(reply, "time_ns"));
+    if (watch->action) {
+        take_outcome(watch, watch->action, reply, now);
+        return true;
+    }
     switch (question) {
     case ASK_FAULTS:
         model->faults = cJSON_DetachItemFromObject(reply, "items");
@@ -316,7 +320,7 @@ static bool take_reply(Watch *watch, int question, const Answer *answer, double 
         take_clock(watch, reply, now);
         return false;
     case ASK_NOTICES:
-        history_take_notices(&watch->history, cJSON_GetObjectItem(reply, "items"));
+        history_take_notices(&watch->history, reply);
         return false;
     case ASK_LOG:
         if (history_take_log(&watch->history, reply))
@@ -328,9 +332,6 @@ static bool take_reply(Watch *watch, int question, const Answer *answer, double 
         return true;
     case ASK_PICTURE:
         return take_picture(watch, answer, now);
-    case ASK_ACTION:
-        take_outcome(watch, reply, now);
-        return true;
     default:
         return false;
     }

@@ -23,6 +23,7 @@ LOG = (0, 657, 980, 840)
 FAULTS_BUTTON, SEARCH, FIRST_FAULT, INJECT = (1048, 24), (480, 193), (480, 229), (848, 646)
 FIRST_CLEAR = (1318, 91)
 DMD_SLIDER_END, DMD_VALUE = (1273, 229), (1314, 229)  # on a board with no *.state
+WHITE, YELLOW = (255, 255, 255), (255, 255, 0)
 PARKED, MISTAKE_RED = (0x14, 0x18, 0x20), (0xFF, 0x72, 0x72)
 
 
@@ -86,7 +87,7 @@ def shows(window, picture):
 
 
 def colours(window, box):
-    return {colour: count for count, colour in window.look(box).getcolors(1 << 24)}
+    return {colour for _, colour in window.look(box).getcolors(1 << 14)}
 
 
 def brightest(window, box):
@@ -180,17 +181,33 @@ def test_what_was_done_by_hand_replays_to_the_same_trace(serve, view):
     assert Path("again.log").read_text() == Path("hand.log").read_text()
 
 
+def test_a_snapshot_takes_back_later_actions(serve, view):
+    server, client = lit_board(serve, "dlp2021")
+    server.ctl("save", "lit.snapshot")
+    window = attached(view, server, client)
+    saved_at = client.get("board.time")
+    client.do({"wait": "1s"})
+    window.press("p")
+    window.wait_for_title("dlp2021: off")
+    server.ctl("load", "lit.snapshot")
+    window.wait_for_title("dlp2021: playing")
+    window.press("ctrl+s")
+    assert json.loads(appeared("dlp2021-1.json").read_text())["steps"] == [{"at": saved_at}]
+
+
 def test_a_dropped_png_becomes_the_video_and_zooms_to_diamonds(serve, view):
     server, client = lit_board(serve, "dlpc230", source="external", clock="realtime")
     window = attached(view, server, client)
     Path("notes.png").write_text("no picture")
     drop_file(window, "notes.png")
     wait_for(lambda: brightest(window, (300, 75, 700, 105)) > 200, "the refusal")
-    Image.new("RGB", (1152, 576), "white").save("white.png")
+    picture = Image.new("RGB", (1152, 576), WHITE)
+    picture.putpixel((576, 288), YELLOW)
+    picture.save("white.png")
     drop_file(window, "white.png")
-    wait_for(lambda: colours(window, (100, 200, 900, 500)).keys() == {(255, 255, 255)}, "white")
+    wait_for(lambda: colours(window, (100, 350, 900, 500)) == {WHITE}, "white")
 
-    # 88 pixels from corner to corner, around the point where four mirrors meet or one's middle.
+    # Mirrors are then 88 pixels from corner to corner.
     window.press("z", "plus", "plus")
     box = (MIDDLE[0] - 88, MIDDLE[1] - 88, MIDDLE[0] + 88, MIDDLE[1] + 88)
 
@@ -203,6 +220,11 @@ def test_a_dropped_png_becomes_the_video_and_zooms_to_diamonds(serve, view):
         return repeats(44, 44) and repeats(88, 0) and not repeats(44, 0) and not repeats(22, 22)
 
     wait_for(is_lattice, "diamonds")
+    # The yellow pixel lights column 576 of rows 576 and 577, and the odd row lies to the right.
+    seen = window.look(box)
+    assert [seen.getpixel((88 + x, 88 + y)) == WHITE
+            for x, y in ((22, 22), (66, 66), (-22, 66), (66, -22), (-22, -22))] == [
+        False, False, True, True, True]
 
 
 def test_planes_frame_steps_and_screenshots(serve, view):
