@@ -103,5 +103,6 @@ void toolbar_pass(View *view, Box box)
     ui_label(ui, pill, FACE_STRONG, ink, LEFT, "%s", mode);
     cut_left(&box, 12);
     if (roomy && watch->attached && watch->behind && model_speed(model) > 0)
-        ui_label(ui, box, FACE_SMALL, INK_WARN, LEFT, "reaches only %.2g×", watch->pace);
+        ui_label(ui, box, FACE_SMALL, INK_WARN, LEFT, "reaches only %.*f×",
+                 watch->pace < 10 ? 2 : 0, watch->pace);
 }

@@ -135,7 +135,8 @@ def drop_file(window, path):
         x("XSync", display, 0)
 
     display = x("XOpenDisplay", window.desktop.name.encode())
-    source = x("XCreateSimpleWindow", display, x("XDefaultRootWindow", display), 0, 0, 1, 1, 0, 0, 0)
+    root = x("XDefaultRootWindow", display)
+    source = x("XCreateSimpleWindow", display, root, 0, 0, 1, 1, 0, 0, 0)
     x("XSetSelectionOwner", display, atom("XdndSelection"), source, 0)
     for message, *words in (("XdndEnter", 5 << 24, atom("text/uri-list")),
                             ("XdndPosition", 0, 200 << 16 | 200, 0, atom("XdndActionCopy")),

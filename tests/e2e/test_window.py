@@ -80,8 +80,9 @@ def shows(window, picture):
     """The picture fills the stage, as far as its shape allows."""
     left, top, right, bottom = STAGE
     zoom = min((right - left) / picture.width, (bottom - top) / picture.height)
-    across, down = (right - left - picture.width * zoom) / 2, (bottom - top - picture.height * zoom) / 2
-    seen = window.look(tuple(map(round, (left + across, top + down, right - across, bottom - down))))
+    across = round((right - left - picture.width * zoom) / 2)
+    down = round((bottom - top - picture.height * zoom) / 2)
+    seen = window.look((left + across, top + down, right - across, bottom - down))
     pair = [p.convert("RGB").resize((48, 24), Image.BOX) for p in (seen, picture)]
     return max(high for _, high in ImageChops.difference(*pair).getextrema()) < 32
 
@@ -174,7 +175,8 @@ def test_what_was_done_by_hand_replays_to_the_same_trace(serve, view):
     assert saved["set"] == {"ambient.temperature": 40}
     assert [step for step in saved["steps"] if "at" not in step] == [
         {"set": {"dmd.temperature": 150}}, {"set": {"dmd.temperature": -12.5}},
-        {"video": "dlpc3421-video-1.png"}, {"fault": "i2c-nack", "with": {"skip": 3}, "for": "20ms"},
+        {"video": "dlpc3421-video-1.png"},
+        {"fault": "i2c-nack", "with": {"skip": 3}, "for": "20ms"},
         {"set": {"board.power": False}}, {"set": {"board.power": True}}, {"clear": "all"}]
     server.stop()
     dlpsim("run", "kept here/dlpc3421-2.json", "--trace", "again.log")
@@ -314,17 +316,19 @@ def test_replies_of_the_wrong_shape_do_no_harm(view):
                         "rail.x": -1e308},
              "transfers": ["", "nan", 5, "1e99 [|"], "caption": "w" * 5000, "clock": "nanx",
              "width": 1, "height": 2, "planes": 1e9, "attachment": 6}
+    line = json.dumps(reply, separators=(",", ":")).encode() + b"\n"
     listener = socket.create_server("./odd.sock", family=socket.AF_UNIX)
 
     def answer():
         with listener, listener.accept()[0] as peer, contextlib.suppress(OSError):
             for _ in peer.makefile("rb"):
-                peer.sendall(json.dumps(reply, separators=(",", ":")).encode() + b"\n" + b"\xff" * 6)
+                peer.sendall(line + b"\xff" * 6)
 
     threading.Thread(target=answer, daemon=True).start()
     window = view("./odd.sock")
     window.wait_for_title("---up: odd")
-    window.press("z", "B", "bracketright", "period", "f", "Down", "Tab", "Tab", "Left", "Return", "s")
+    window.press("z", "B", "bracketright", "period")
+    window.press("f", "Down", "Tab", "Tab", "Left", "Return", "s")
     appeared("---up-window-1.png")
 
 
