@@ -82,7 +82,7 @@ enum { INTERNAL_WIDTH = 1152, INTERNAL_HEIGHT = 576, BEZEL_STEP_X = 2, BEZEL_STE
 
 typedef struct {
     uint8_t i2c_address, sensor_address, fifo_depth;
-    Nanos boot_time, main_time, command_time, mode_time, socket_time, thread_timeout;
+    Nanos boot_time, main_time, command_time, mode_time, socket_time, ping_unit, thread_timeout;
     Nanos test_times[TEST_COUNT];
     uint8_t attempts, source_frames, watchdog_frames, filter_length;
     double dmd_rail_tolerance, system_rail_tolerance, bandgap_tolerance, dmd_clock_tolerance;
@@ -328,6 +328,7 @@ double c230_max_temperature(const Dlpc230 *chip);
 
 /* monitors.c */
 void c230_on_monitor(void *self);
+void c230_start_frame(Dlpc230 *chip);
 void c230_on_frame(void *self);
 
 /* tests.c: the non-periodic tests, and the DMD's own. */

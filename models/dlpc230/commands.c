@@ -89,13 +89,52 @@ void c230_keep(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t siz
     state->echo_sizes[row->kept] = (uint8_t)size;
 }
 
+/* Whether TI itself rules the command out in the present mode. */
+static bool is_forbidden(const Dlpc230 *chip, const Row *row)
+{
+    return row->rules & (MODES_KNOWN | REFUSAL_KNOWN) && row->rules & BIT(chip->state.mode);
+}
+
 static Failure check_mode(Dlpc230 *chip, const Row *row)
 {
     size_t index = row_index(chip, row);
     bool allowed = chip->settings.modes[index] & BIT(chip->state.mode);
-    if (!allowed || displaying(chip))
+    if (allowed ? displaying(chip) : !is_forbidden(chip, row))
         property_relied_on(chip->sim, &chip->settings.modes[index]);
     return allowed ? FAIL_NONE : FAIL_MODE;
+}
+
+static void list_fields(const Field *fields, Text *out)
+{
+    if (!fields)
+        text_add(out, " nothing");
+    for (const Field *field = fields; field && field->name; field++) {
+        size_t first = field->bit / 8U + 1;
+        text_printf(out, "%s %s ", field == fields ? "" : ",", field->name);
+        if (field->width == 1)
+            text_printf(out, "in byte %zu bit %u", first, field->bit % 8U);
+        else if (field_end(field) > first)
+            text_printf(out, "in bytes %zu:%zu", field_end(field), first);
+        else
+            text_printf(out, "%s byte %zu", field->width ? "in" : "from", first);
+    }
+}
+
+static void tell_layout(Dlpc230 *chip, const Row *row)
+{
+    const Command *command = &row->command;
+    Text layout = {0};
+    if (command->parameters || !command->read) {
+        text_add(&layout, " take");
+        list_fields(command->parameters, &layout);
+    }
+    if (command->read) {
+        text_add(&layout, command->parameters ? " and return" : " return");
+        list_fields(command->returns, &layout);
+    }
+    notice_assumed(chip->sim, "assumed-layout", command->name, "%s (%02Xh) is assumed to%s.",
+                   command->name, chip->settings.opcodes[row_index(chip, row)], layout.data);
+    text_free(&layout);
 }
 
 static Failure check_layout(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t size)
@@ -104,12 +143,10 @@ static Failure check_layout(Dlpc230 *chip, const Row *row, const uint8_t *payloa
     size_t expected = c230_record_size(command->parameters);
     if (row->rules & OPCODE_ASSUMED)
         property_relied_on(chip->sim, &chip->settings.opcodes[row_index(chip, row)]);
-    if (!row_is_documented(row)) {
+    if (!row_is_binding(row)) {
         bool as_seen = command->provenance.basis != BASIS_ASSUMED && size == expected;
         if (!as_seen && !(row->sets & IN_BATCH))
-            notice_assumed(chip->sim, "assumed-layout", command->name,
-                           "TI's layout of %s (%02Xh) is not known, so the model assumes one.",
-                           command->name, command->opcode);
+            tell_layout(chip, row);
         return FAIL_NONE;
     }
     if (opcode_is_bulk(command->opcode))
@@ -184,7 +221,7 @@ Failure c230_run(Dlpc230 *chip, const Row *row, const uint8_t *payload, size_t s
 /* Failures that the host could have foreseen from the guide. */
 static Failure blame(Dlpc230 *chip, Failure failure, const Row *row, unsigned opcode)
 {
-    bool rule_is_ours = failure == FAIL_MODE && !(row->rules & MODES_KNOWN);
+    bool rule_is_ours = failure == FAIL_MODE && !is_forbidden(chip, row);
     bool foreseeable = (failure >= FAIL_OPCODE && failure <= FAIL_PARAMETER) ||
                        failure == FAIL_FLASH_UNSELECTED || failure == FAIL_FLASH_OVERFLOW;
     if (foreseeable && !rule_is_ours)

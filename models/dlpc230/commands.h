@@ -40,6 +40,8 @@ enum {
     MODES_KNOWN = BIT(3), /* else the mode rule is assumed, and a setting */
     NOT_IN_BATCH = BIT(4),
     OPCODE_ASSUMED = BIT(5),
+    REFUSAL_KNOWN = BIT(6),  /* TI rules out the modes that refuse it, but promises no others */
+    LENGTH_ASSUMED = BIT(7), /* of a reply whose fields are documented */
 };
 
 /* Settings that a write leaves behind, for the model and for the read twin. */
@@ -117,6 +119,7 @@ struct Row {
 #define GUIDE DOCUMENTED("DLPU048E")
 #define HUD_GUIDE DOCUMENTED("DLPU041G")
 #define HOST_PROGRAM OBSERVED("a public host program for a HUD")
+#define HOST_PROGRAM_BUT(guess) OBSERVED("a public host program for a HUD; " guess " is assumed")
 #define UNPUBLISHED ASSUMED("DLPU048E names it; its layout is unpublished")
 #define BYTE_FIELD(name, byte, ...) {name, AT(byte, 0), 8, __VA_ARGS__}
 #define WORD_FIELD(name, byte, ...) {name, AT(byte, 0), 16, __VA_ARGS__}
@@ -136,10 +139,18 @@ typedef struct {
 
 void c230_table_build(Table *table, Dlpc230Product product);
 
-/* Whether lengths and ranges are TI's, so that what breaks them is refused. */
 static inline bool row_is_documented(const Row *row)
 {
     return row->command.provenance.basis == BASIS_DOCUMENTED;
+}
+
+/*
+ * Whether what breaks its lengths and ranges is refused. Under a guessed opcode the host may
+ * mean another command.
+ */
+static inline bool row_is_binding(const Row *row)
+{
+    return row_is_documented(row) && !(row->rules & OPCODE_ASSUMED);
 }
 
 static inline bool opcode_is_bulk(unsigned opcode)

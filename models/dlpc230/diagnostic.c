@@ -73,7 +73,8 @@ static const Field *memory_layout(const uint8_t *reply, size_t size)
 
 const Row c230_diagnostic_rows[] = {
     {READ(OP_DIAGNOSTIC_READ, "diagnostic-status", "Bytes of the diagnostic memory", range_fields,
-          memory_fields, HUD_GUIDE, .returns_for = memory_layout),
+          memory_fields, DOCUMENTED("DLPU041G, DLPU048E; the memory's byte order is assumed"),
+          .returns_for = memory_layout),
      IN_DIAGNOSTIC, .handler = read_memory, .reply_size = DIAGNOSTIC_BYTES},
     {WRITE(0xF1, "diagnostic-status-clear", "Sets bytes to 0 until they are next written",
            range_fields, ASSUMED("the parameters of F0h")),

@@ -9,9 +9,9 @@
  *
  * Known inaccuracies: no TI code runs, and the flash layout is our own (layout.h). Nothing finer
  * than a frame exists: no sequences, bit planes or DMD link, so the tests of those blocks have
- * faults that set their result. Sequence-aligned ADC values are converted when the host asks for
- * them. The dimming compensation tables are not modelled, so their override temperature is only
- * kept.
+ * faults that set their result, and all sequence-aligned ADC values are taken at the frame's start.
+ * The HUD's override temperature and CMODE bit and the illumination sync setting are only kept,
+ * since no source says what they change.
  */
 #pragma once
 

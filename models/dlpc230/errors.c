@@ -62,9 +62,10 @@ static Action action_of(Dlpc230 *chip, Failure failure)
         return chip->settings.actions[failure];
     if (chip->state.flash.actions[failure])
         return chip->state.flash.actions[failure];
-    notice_assumed(chip->sim, "assumed-action", type->name,
-                   "The action after %s is assumed to be \"%s\".", type->name,
-                   c230_action_names[type->action]);
+    if (!type->action_documented)
+        notice_assumed(chip->sim, "assumed-action", type->name,
+                       "The action after %s is assumed to be \"%s\".", type->name,
+                       c230_action_names[type->action]);
     return type->action;
 }
 

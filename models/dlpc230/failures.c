@@ -98,7 +98,7 @@ const FailureType c230_failures[FAIL_COUNT] = {
     [FAIL_WD1] = {"processor-watchdog", 1018, PERIODIC, "WD1 caused the last reset"},
     [FAIL_WD2] = {"sequencer-watchdog", 1019, PERIODIC,
                   "WD2 tripped, and three restarts of the sequencer failed",
-                  USUALLY(ACTION_SHUTDOWN)},
+                  USUALLY(ACTION_SHUTDOWN), .action_documented = true},
     [FAIL_DIE_WARNING] = {"pmic-temperature-warning", 1020, PERIODIC,
                           "The TPS99000-Q1 is above its warning temperature", USUALLY(ACTION_LOG)},
     [FAIL_DIE_HOT] = {"pmic-temperature-error", 1120, PERIODIC,

@@ -116,8 +116,9 @@ typedef struct {
     uint16_t classes;
     const char *help;
     Action action;
-    bool configurable;     /* the action is a flash option, or our assumption */
-    Provenance provenance; /* of the number, if it is not assumed */
+    bool configurable;      /* the action is a flash option, or our assumption */
+    Provenance provenance;  /* of the number, if it is not assumed */
+    bool action_documented; /* though it is configurable */
 } FailureType;
 
 extern const FailureType c230_failures[FAIL_COUNT];

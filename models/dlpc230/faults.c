@@ -64,7 +64,7 @@ static const FaultType faults[FAULT_COUNT] = {
         "the software monitor thread", SHUTDOWN("software-monitor"), GUESSED},
     [FAULT_TRANSPORT] = {"flash-transport-error", "Damages tables on their way from the flash to RAM",
         "the flash table transport CRC, when a batch set runs or a source is applied",
-        "Error flash-transport-crc and a reload; the command fails if every attempt does", SAFETY_MANUAL,
+        "Error flash-transport-crc and a reload; the command fails if every attempt does (assumed)", SAFETY_MANUAL,
         {{"loads", "How many loads it damages; 0 for all", INTEGER(0, 1000000), 1}}, .changed = count_loads_afresh},
     [FAULT_BUFFER_SWAP] = {"frame-buffer-stall", "Stops the frame buffers from swapping",
         "the frame buffer swap watchdog, except with a splash image", SHUTDOWN("frame-buffer-swap"), SAFETY_MANUAL},

@@ -239,23 +239,29 @@ static void describe_rules(const void *self, const Command *command, Text *out)
     const Dlpc230 *chip = self;
     const Row *row = (const Row *)command;
     size_t index = row_index(chip, row);
+    size_t taken = c230_record_size(command->parameters);
+    unsigned returned = chip->settings.reply_sizes[index];
     const char *between = "";
     if (index < chip->table.first[SET_MAIN + 1]) {
         text_printf(out, "modes: %s%s%s", c230_mode_rules[chip->settings.modes[index]],
-                    row->rules & MODES_KNOWN ? "" : " (assumed)",
+                    row->rules & MODES_KNOWN     ? ""
+                    : row->rules & REFUSAL_KNOWN ? " (TI rules out the others)"
+                                                 : " (assumed)",
                     row->rules & NOT_IN_BATCH ? "; not in a batch set" : "");
         between = "; ";
     }
     if (opcode_is_bulk(command->opcode))
         text_printf(out, "%sbulk write", between);
-    else if (!row_is_documented(row))
+    else if (!row_is_binding(row))
         text_printf(out, "%stakes any length", between);
     else if (command->opcode == OP_PREFETCH)
         text_printf(out, "%stakes 1 to 64 bytes", between);
     else
-        text_printf(out, "%stakes %zu bytes", between, c230_record_size(command->parameters));
+        text_printf(out, "%stakes %zu byte%s", between, taken, taken == 1 ? "" : "s");
     if (command->read && !row_is_documented(row))
-        text_printf(out, "; returns %u bytes", chip->settings.reply_sizes[index]);
+        text_printf(out, "; returns %u byte%s", returned, returned == 1 ? "" : "s");
+    if (row->rules & LENGTH_ASSUMED)
+        text_add(out, "; reply length assumed");
     if (row->rules & OPCODE_ASSUMED)
         text_add(out, "; opcode assumed");
 }

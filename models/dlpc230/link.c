@@ -150,7 +150,7 @@ static Failure check_read(Dlpc230 *chip, const PortState *port)
     if (!on_spi(chip, port))
         return check_count(chip, port, REQUEST_BYTES, REQUEST_BYTES);
     /* The host cannot be held to a length that we have guessed. */
-    if (activates && !(row && row_is_documented(row)))
+    if (activates && (!row || !row_is_binding(row) || row->rules & LENGTH_ASSUMED))
         return FAIL_NONE;
     return check_count(chip, port, port->reply_size + 1U, port->reply_size + 1U);
 }

@@ -31,6 +31,9 @@ void c230_shut_down(Dlpc230 *chip)
     diagnostic_put(chip, DIAG_SHUTDOWN, 1, 1);
     if (!state->errors.shutdown) {
         state->errors.shutdown = true;
+        notice_assumed(chip->sim, "after-shutdown", NULL,
+                       "An emergency shutdown is assumed to park the DMD, and to hold HOST_IRQ "
+                       "high and the system in Standby until a reset.");
         c230_enter_standby(chip);
     }
 }
@@ -112,6 +115,8 @@ void c230_finish_entering(Dlpc230 *chip)
     else
         c230_task_begin(chip, TASK_WAIT, nor_backlog(chip->wiring.flash_spi));
     c230_pmic_control(chip);
+    if (!failure && displaying(chip))
+        c230_start_frame(chip);
 }
 
 static Failure write_mode(Dlpc230 *chip, Request *request)

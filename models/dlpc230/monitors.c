@@ -51,7 +51,9 @@ static void watch_ecc(Dlpc230 *chip)
 
 static void watch_ping(Dlpc230 *chip)
 {
-    Nanos timeout = kept(chip, KEPT_PING, "enable") ? MS(kept(chip, KEPT_PING, "milliseconds")) : 0;
+    Nanos timeout = kept(chip, KEPT_PING, "enable")
+                        ? kept(chip, KEPT_PING, "milliseconds") * chip->settings.ping_unit
+                        : 0;
     bool late =
         displaying(chip) && timeout > 0 && chip->sim->now - chip->state.monitor.last_ping > timeout;
     judge(chip, chip->product == DLPC230_HUD ? FAIL_DIMMING : FAIL_PING, late, 0);
@@ -174,6 +176,20 @@ static void watch_dmd_rails(Dlpc230 *chip)
         diagnostic_put(chip, offsets[i], 2, read[i]);
 }
 
+/* The sequencer is hardware, so it goes on while the processor hangs. */
+void c230_start_frame(Dlpc230 *chip)
+{
+    State *state = &chip->state;
+    if (faulty(chip, FAULT_SEQUENCER))
+        return;
+    wire_drive(chip->wiring.pmic->seq_start, 1);
+    wire_drive(chip->wiring.pmic->seq_start, 0);
+    state->pmic.captures++;
+    state->pmic.capture_config = *kept_bytes(chip, KEPT_ADC);
+    state->pmic.restarts = 0;
+    state->errors.tripped[FAIL_WD2] = false;
+}
+
 void c230_on_frame(void *self)
 {
     static void (*const watches[])(Dlpc230 *) = {watch_dmd_rails,   watch_stalls,
@@ -181,13 +197,7 @@ void c230_on_frame(void *self)
                                                  c230_source_watch, c230_light_frame};
     Dlpc230 *chip = self;
     State *state = &chip->state;
-    /* The sequencer is hardware, so it goes on while the processor hangs. */
-    if (!faulty(chip, FAULT_SEQUENCER)) {
-        wire_drive(chip->wiring.pmic->seq_start, 1);
-        wire_drive(chip->wiring.pmic->seq_start, 0);
-        state->pmic.restarts = 0;
-        state->errors.tripped[FAIL_WD2] = false;
-    }
+    c230_start_frame(chip);
     if (!main_runs(chip) || state->park_ordered)
         return;
     state->monitor.frames++;
@@ -196,10 +206,20 @@ void c230_on_frame(void *self)
         watches[i](chip);
 }
 
+static Failure control_ping(Dlpc230 *chip, Request *request)
+{
+    if (c230_argument(request, "enable"))
+        property_relied_on(chip->sim, &chip->settings.ping_unit);
+    chip->state.monitor.last_ping = chip->sim->now;
+    return FAIL_NONE;
+}
+
+/* A HUD waits for dimming commands, and nothing stands in for them (DLPU094). */
 static Failure ping(Dlpc230 *chip, Request *request)
 {
     (void)request;
-    chip->state.monitor.last_ping = chip->sim->now;
+    if (chip->product != DLPC230_HUD)
+        chip->state.monitor.last_ping = chip->sim->now;
     return FAIL_NONE;
 }
 
@@ -213,9 +233,10 @@ const Row c230_monitor_rows[] = {
     {WRITE(0x33, "loss-of-ping-control",
            "Sets how often a ping, or on a HUD a dimming level, must come in Display", ping_fields,
            UNPUBLISHED),
-     IN_MAIN, 0, KEPT_PING, ping},
+     IN_MAIN, 0, KEPT_PING, control_ping},
     {TWIN(0x34, "loss-of-ping-control", ping_fields), IN_MAIN, .kept = KEPT_PING},
-    {WRITE(0x46, "headlight-ping", "Says that the host is alive", NULL, UNPUBLISHED), IN_MAIN,
-     .handler = ping},
+    {WRITE(0x46, "headlight-ping", "Says that the host is alive; a HUD ignores it", NULL,
+           UNPUBLISHED),
+     IN_MAIN, .handler = ping},
     {{0}},
 };

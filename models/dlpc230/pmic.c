@@ -129,11 +129,6 @@ void c230_pmic_start(Dlpc230 *chip)
     c230_pmic_write(chip, TPS_INT_ENABLE, TPS_FLAG_STATE_CHANGE);
 }
 
-static int16_t value_of(const Dlpc230 *chip, unsigned channel, uint16_t word)
-{
-    return tps_adc_value(channel, word, *kept_bytes(chip, KEPT_ADC));
-}
-
 /* The ADC interface test: damaged results are dropped, and too many in a row are an error. */
 bool c230_adc_read(Dlpc230 *chip, unsigned channel, int16_t *millivolts, size_t count)
 {
@@ -142,7 +137,7 @@ bool c230_adc_read(Dlpc230 *chip, unsigned channel, int16_t *millivolts, size_t 
         return false;
     unsigned error = TPS_ADC_OK;
     for (unsigned i = 0; i < count; i++) {
-        millivolts[i] = value_of(chip, channel + i, words[i]);
+        millivolts[i] = tps_adc_value(channel + i, words[i], *kept_bytes(chip, KEPT_ADC));
         if (tps_adc_error(words[i]) > TPS_ADC_UNDERFLOW)
             error = tps_adc_error(words[i]);
     }
@@ -153,17 +148,18 @@ bool c230_adc_read(Dlpc230 *chip, unsigned channel, int16_t *millivolts, size_t 
 }
 
 /* Three bytes. A result that never came counts as one with bad parity. */
-static void measure(Dlpc230 *chip, unsigned channel, uint8_t *result)
+static void measure(Dlpc230 *chip, unsigned address, uint8_t config, uint8_t *result)
 {
     uint16_t word = TPS_ADC_PARITY << 12;
-    c230_pmic_read(chip, TPS_ADC + channel, &word, 1);
-    store_le(result, 2, (uint16_t)value_of(chip, channel, word));
+    c230_pmic_read(chip, address, &word, 1);
+    store_le(result, 2, (uint16_t)tps_adc_value(address % TPS_CHANNELS, word, config));
     result[2] = (uint8_t)tps_adc_error(word);
 }
 
 static Failure read_single(Dlpc230 *chip, Request *request)
 {
-    measure(chip, c230_argument(request, "channel"), request->reply);
+    measure(chip, TPS_ADC + c230_argument(request, "channel"), *kept_bytes(chip, KEPT_ADC),
+            request->reply);
     return FAIL_NONE;
 }
 
@@ -175,15 +171,20 @@ static Failure read_aligned(Dlpc230 *chip, Request *request)
     if (first + count > ADC_SLOTS)
         return FAIL_PARAMETER;
     const Field *channels = c230_field(c230_option_fields, "adc-channels");
-    request->reply[0] = (uint8_t)chip->state.monitor.frames;
+    const State *state = &chip->state;
+    if (!displaying(chip))
+        notice_assumed(chip->sim, "adc-without-frames", NULL,
+                       "No frames run in Standby, so ADC Measurements (5Ch) is assumed to return "
+                       "those of the last frame, or zeros before the first.");
+    request->reply[0] = (uint8_t)state->pmic.captures;
     request->reply_size = 1 + 3 * count;
     for (size_t i = 0; i < count; i++) {
-        unsigned channel = c230_get_at(channels, chip->state.flash.options, first + i);
+        unsigned channel = c230_get_at(channels, state->flash.options, first + i);
         uint8_t *result = &request->reply[1 + 3 * i];
-        if (channel < TPS_CHANNELS)
-            measure(chip, channel, result);
-        else
+        if (channel >= TPS_CHANNELS)
             result[2] = UNASSIGNED;
+        else if (state->pmic.captures > 0)
+            measure(chip, TPS_ADC_FRAME + channel, state->pmic.capture_config, result);
     }
     return FAIL_NONE;
 }
@@ -260,12 +261,13 @@ static const Field offset_returns[] = {
 /* clang-format on */
 
 const Row c230_pmic_rows[] = {
-    {READ(0x5C, "adc-measurements", "The frame's measurements, by their index in the flash",
-          aligned_fields, aligned_returns, HUD_GUIDE),
-     IN_MAIN, .handler = read_aligned},
+    {READ(0x5C, "adc-measurements", "The latest frame's measurements, by their index in the flash",
+          aligned_fields, aligned_returns,
+          DOCUMENTED("DLPU041G; that further measurements repeat the first's layout is assumed")),
+     IN_MAIN, LENGTH_ASSUMED, .handler = read_aligned},
     {READ(0x63, "adc-single-measurement", "One channel, in mV, or for channel 0 in 10 uV",
           channel_fields, single_returns, HUD_GUIDE),
-     IN_MAIN, STANDBY_ONLY, .handler = read_single},
+     IN_MAIN, STANDBY_ONLY | REFUSAL_KNOWN, .handler = read_single},
     REGISTERS(0x86, "tia1-trims", "Trims TIA1's gain for each colour", trim_fields, KEPT_TRIMS),
     REGISTERS(0x88, "tia1-gain", "Sets TIA1's gain", gain_fields, KEPT_GAIN),
     REGISTERS(0x8A, "tia1-capacitance", "Sets TIA1's feedback capacitance", capacitance_fields,
@@ -279,8 +281,9 @@ const Row c230_pmic_rows[] = {
      IN_HUD, OPCODE_ASSUMED, .handler = read_offsets},
     REGISTERS(0x94, "adc-configuration", "Sets the gain of the LED current channel", adc_fields,
               KEPT_ADC),
-    REGISTERS(0x96, "illumination-sync-control", "Sets the LED supply's synchronisation register",
-              sync_fields, KEPT_SYNC),
+    REGISTERS(0x96, "illumination-sync-control",
+              "Sets the LED supply's synchronisation register, which is only kept", sync_fields,
+              KEPT_SYNC),
     REGISTERS(0x98, "tia2-control", "Sets how TIA2 watches for excess brightness", tia2_fields,
               KEPT_TIA2),
     REGISTERS(0x9C, "test-mux-select", "Picks what ADC channel 28 repeats", mux_fields,

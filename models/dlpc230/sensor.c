@@ -18,9 +18,16 @@ static bool read_register(Dlpc230 *chip, uint8_t pointer, uint8_t *bytes, size_t
     return talk(chip, &pointer, 1, bytes, size);
 }
 
-/* The extended format is assumed, since the guide reports temperatures below 0 C. */
+/*
+ * The extended format is assumed, since the guide reports temperatures below 0 C. The sensor does
+ * not convert its limits, whose 85 C would then mean 21 C.
+ */
 static bool configure(Dlpc230 *chip)
 {
+    static const uint8_t limits[] = {TMP411_WRITE_LOCAL_HIGH_LIMIT, TMP411_WRITE_REMOTE_HIGH_LIMIT,
+                                     TMP411_LOCAL_THERM_LIMIT, TMP411_REMOTE_THERM_LIMIT};
+    for (size_t i = 0; i < COUNT_OF(limits); i++)
+        talk(chip, (const uint8_t[]){limits[i], 85 + 64}, 2, NULL, 0);
     chip->state.sensor.extended = true;
     chip->state.sensor.valid_from = chip->sim->now + SETTLING;
     return talk(chip, (const uint8_t[]){TMP411_WRITE_CONFIG, TMP411_RANGE}, 2, NULL, 0);
@@ -94,9 +101,13 @@ static bool poll(Dlpc230 *chip)
         !read_register(chip, TMP411_REMOTE, results[SENSOR_DMD], 2) ||
         !read_register(chip, TMP411_LOCAL, results[SENSOR_LOCAL], 2))
         return false;
-    /* A sensor that was away has lost its settings; otherwise someone else has changed them. */
+    /*
+     * A sensor that was away has lost its settings. Otherwise someone else may have changed them,
+     * which is put up with until the standard format would hide a cold DMD.
+     */
     bool extended = config & TMP411_RANGE;
-    if (!extended && state->sensor.failures > 0)
+    bool clamped = load_le(results[SENSOR_DMD], 2) == 0 || load_le(results[SENSOR_LOCAL], 2) == 0;
+    if (!extended && (state->sensor.failures > 0 || clamped))
         return configure(chip);
     if (extended != state->sensor.extended)
         state->sensor.valid_from = chip->sim->now + SETTLING;

@@ -36,8 +36,9 @@ static const Property properties[] = {
     SETTING(main_time, "The main application's start-up, without its tests", TIME, MS(80), NOT_PUBLISHED),
     SETTING(command_time, "From a command's arrival to its execution", TIME, US(100),
             ASSUMED("a real capture shows less than about 1 ms")),
-    SETTING(mode_time, "A change of operating mode", TIME, MS(5), NOT_PUBLISHED),
-    SETTING(socket_time, "The DMD socket connectivity test", TIME, MS(10), NOT_PUBLISHED),
+    SETTING(mode_time, "How long a change of operating mode takes", TIME, MS(5), NOT_PUBLISHED),
+    SETTING(socket_time, "How long the DMD socket connectivity test takes", TIME, MS(10), NOT_PUBLISHED),
+    SETTING(ping_unit, "One count of the time in loss-of-ping-control", TIME, MS(1), NOT_PUBLISHED),
     SETTING(thread_timeout, "How long a software thread may stay silent", DURATION(MS(250), SECONDS(60)), MS(400),
             NOT_PUBLISHED),
     SETTING(attempts, "How often a flash load or a transfer to a companion chip is tried", INTEGER(1, 16), 3,
@@ -79,7 +80,7 @@ static const Property hud_property = SETTING(ignore_unknown_writes,
     "A write whose opcode the model lacks passes without effect", FLAG, false, .provenance = {0});
 /* clang-format on */
 
-/* "dlpc230.group.some_name", for an element of one of the arrays in Settings. */
+/* "dlpc230.group.some_name", for an element of an array in Settings. The name ends its help. */
 static void add_element(Dlpc230 *chip, const char *group, const char *name, Property row,
                         size_t index)
 {
@@ -89,6 +90,7 @@ static void add_element(Dlpc230 *chip, const char *group, const char *name, Prop
     for (char *dash = key; (dash = strchr(dash, '-'));)
         *dash = '_';
     row.name = key;
+    row.help = sim_format(chip->sim, "%s %s", row.help, name);
     row.slot.offset += index * row.slot.size;
     if (row.provenance.basis == BASIS_NONE)
         row.provenance = (Provenance)NOT_PUBLISHED;
@@ -112,18 +114,17 @@ static void add_command_settings(Dlpc230 *chip)
         settings->reply_sizes[i] = (uint16_t)c230_reply_size(row);
         if (row->rules & OPCODE_ASSUMED)
             add_element(chip, "dlpc230.opcode.", name,
-                        ELEMENT(opcodes, "The command's opcode", HEX(0xFF), settings->opcodes[i]),
-                        i);
+                        ELEMENT(opcodes, "The opcode of", HEX(0xFF), settings->opcodes[i]), i);
         if (in_main && !(row->rules & MODES_KNOWN))
-            add_element(chip, "dlpc230.modes.", name,
-                        ELEMENT(modes, "The modes that allow the command", CHOICE(c230_mode_rules),
-                                settings->modes[i]),
-                        i);
+            add_element(
+                chip, "dlpc230.modes.", name,
+                ELEMENT(modes, "The modes that allow", CHOICE(c230_mode_rules), settings->modes[i]),
+                i);
         if (row->command.read && !row_is_documented(row))
             add_element(chip, in_main ? "dlpc230.reply_length." : "dlpc230.boot_reply_length.",
                         name,
-                        ELEMENT(reply_sizes, "The bytes in the command's reply",
-                                INTEGER(0, PAYLOAD_MAX), settings->reply_sizes[i]),
+                        ELEMENT(reply_sizes, "The bytes in the reply to", INTEGER(0, PAYLOAD_MAX),
+                                settings->reply_sizes[i]),
                         i);
     }
 }
@@ -156,16 +157,18 @@ static void add_errors(Dlpc230 *chip)
         if (chip->product == DLPC230_HUD ? failure == FAIL_PING : is_hud_only(failure))
             continue;
         Property number =
-            ELEMENT(error_numbers, "The error's number", INTEGER(1, 2047), type->number);
+            ELEMENT(error_numbers, "The number of the error", HEX(0x7FF), type->number);
+        number.type.min = 1;
         number.provenance = type->provenance.basis
                                 ? type->provenance
                                 : (Provenance)ASSUMED("TI does not publish its error tables");
         add_element(chip, "dlpc230.error.", type->name, number, failure);
+        Property action = ELEMENT(actions, "In place of the flash's choice, what follows the error",
+                                  CHOICE(c230_action_names), ACTION_DEFAULT);
+        if (type->action_documented)
+            action.provenance = (Provenance)DOCUMENTED("SFFS757");
         if (type->configurable)
-            add_element(chip, "dlpc230.action.", type->name,
-                        ELEMENT(actions, "What follows the error, in place of the flash's choice",
-                                CHOICE(c230_action_names), ACTION_DEFAULT),
-                        failure);
+            add_element(chip, "dlpc230.action.", type->name, action, failure);
         const char *help = type->help;
         if (type->action > ACTION_LOG)
             help = sim_format(chip->sim, "%s. Action%s: %s", help,
@@ -185,7 +188,7 @@ void c230_settings_add(Dlpc230 *chip)
     /* The front end test takes two frames at 120 Hz (SFFS757). */
     for (size_t i = 0; i < TEST_COUNT; i++)
         add_element(chip, "dlpc230.test_time.", c230_test_fields[i].name,
-                    ELEMENT(test_times, "How long the test takes", TIME, i == 0 ? MS(17) : MS(10)),
+                    ELEMENT(test_times, "The duration of the test", TIME, i == 0 ? MS(17) : MS(10)),
                     i);
     add_errors(chip);
     add_command_settings(chip);

@@ -147,6 +147,9 @@ void c230_source_watch(Dlpc230 *chip)
     if (state->source.selected != SOURCE_EXTERNAL || state->source.changing)
         return;
     Failure failure = c230_source_check(chip, state->source.external);
+    /* Once the host has cleared its errors, a source that is still lost is logged again. */
+    if (failure && state->source.lost)
+        c230_trip(chip, failure, 0);
     if ((failure != FAIL_NONE) == state->source.lost ||
         (state->source.lost && !option(chip, "auto-recover"))) {
         state->source.doubt = 0;
@@ -158,7 +161,8 @@ void c230_source_watch(Dlpc230 *chip)
     state->source.lost = failure != FAIL_NONE;
     state->video.counting = false;
     if (failure) {
-        c230_fail(chip, failure, 0);
+        state->errors.tripped[failure] = false;
+        c230_trip(chip, failure, 0);
     } else {
         state->source.shown = SOURCE_EXTERNAL;
         state->errors.tripped[FAIL_TELL_TALE] = false;
@@ -341,10 +345,13 @@ const Row c230_source_rows[] = {
            HOST_PROGRAM),
      IN_MAIN, MODES_KNOWN, KEPT_SYSTEM_MODE, select_system_mode},
     {TWIN(0x1D, "system-mode-select", index_fields), IN_MAIN, MODES_KNOWN, KEPT_SYSTEM_MODE},
-    {WRITE(0x1F, "bezel-adjustment", "Shifts the picture right and down", bezel_fields, HUD_GUIDE),
+    {WRITE(0x1F, "bezel-adjustment", "Shifts the picture right and down", bezel_fields,
+           DOCUMENTED("DLPU041G; the opcode is a public host program's, and that it acts at once "
+                      "is assumed")),
      IN_HUD, 0, KEPT_BEZEL, adjust_bezel},
     {TWIN(0x20, "bezel-adjustment", bezel_fields), IN_HUD, OPCODE_ASSUMED, KEPT_BEZEL},
-    {WRITE(0x54, "de-gamma-select", "Picks the de-gamma table; held", index_fields, HOST_PROGRAM),
+    {WRITE(0x54, "de-gamma-select", "Picks the de-gamma table; held", index_fields,
+           HOST_PROGRAM_BUT("that it is held")),
      IN_MAIN, 0, KEPT_DE_GAMMA, select_de_gamma},
     {TWIN(0x55, "de-gamma-select", index_fields), IN_MAIN, .kept = KEPT_DE_GAMMA},
     {READ(0xB6, "current-source-information", "The source in effect", NULL, external_information,

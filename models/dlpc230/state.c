@@ -51,7 +51,7 @@ static const StateField fields[] = {
     MANY(light.thresholds), ONE(light.drive_errors), ONE(light.latched_errors),
 
     ONE(pmic.flags), ONE(pmic.state), ONE(pmic.adc_failures), ONE(pmic.restarts),
-    ONE(pmic.wd2_resets),
+    ONE(pmic.wd2_resets), ONE(pmic.captures), ONE(pmic.capture_config),
 
     MANY(sensor.samples), MANY(sensor.filtered), ONE(sensor.primed), ONE(sensor.extended),
     ONE(sensor.parked), ONE(sensor.failures), ONE(sensor.valid_from), ONE(sensor.last_run),

@@ -155,6 +155,8 @@ typedef struct {
         uint8_t adc_failures;
         uint8_t restarts; /* of the sequencer, after WD2 */
         bool wd2_resets;
+        uint32_t captures;      /* frames whose start the ADC has measured */
+        uint8_t capture_config; /* of the ADC, at the latest of them */
     } pmic;
 
     struct {

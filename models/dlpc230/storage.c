@@ -156,8 +156,12 @@ bool c230_load_system_modes(Dlpc230 *chip)
 
 Failure c230_no_such(Dlpc230 *chip, const char *what, size_t index)
 {
-    if (!chip->state.flash.stand_ins)
+    if (!chip->state.flash.stand_ins) {
+        notice_assumed(chip->sim, "missing-index", NULL,
+                       "This flash image has no %s %zu, and that is assumed to be an error.", what,
+                       index);
         return FAIL_PARAMETER;
+    }
     notice_assumed(chip->sim, "vendor-index", NULL,
                    "The built-in content has no %s %zu. The vendor's image may, so it is accepted.",
                    what, index);

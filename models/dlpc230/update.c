@@ -204,6 +204,8 @@ static const Field id_fields[] = {
     {0},
 };
 
+#define IN_SEQUENCE DOCUMENTED("DLPU041G; that the address advances by itself is assumed")
+
 enum { PROGRAMMING = STANDBY_ONLY | MODES_KNOWN | NOT_IN_BATCH };
 
 const Row c230_update_rows[] = {
@@ -213,7 +215,7 @@ const Row c230_update_rows[] = {
     {WRITE(0xA1, "flash-erase-data", "Erases what is selected", NULL, UNPUBLISHED), IN_MAIN,
      PROGRAMMING, .handler = erase},
     {WRITE(OP_FLASH_WRITE, "flash-write-data", "Programs the next 4 to 256 bytes, in fours",
-           data_fields, HUD_GUIDE),
+           data_fields, IN_SEQUENCE),
      IN_MAIN, PROGRAMMING, .handler = write_words},
     {READ(0xA3, "flash-read-data", "The next bytes of what is selected", length_fields, data_fields,
           UNPUBLISHED),
@@ -222,8 +224,9 @@ const Row c230_update_rows[] = {
      IN_MAIN, PROGRAMMING, .handler = verify},
     {READ(0xA5, "flash-block-count", "The number of blocks", NULL, count_fields, UNPUBLISHED),
      IN_MAIN, .handler = read_count},
-    {READ(0xA6, "flash-block-crcs", "Each block's identifier and CRC", NULL, crc_fields, GUIDE),
-     IN_MAIN, .handler = read_crcs},
+    {READ(0xA6, "flash-block-crcs", "Each block's identifier and CRC", NULL, crc_fields,
+          DOCUMENTED("DLPU048E; the blocks are dlpsim's own")),
+     IN_MAIN, LENGTH_ASSUMED, .handler = read_crcs},
     {READ(0xA9, "flash-data-size", "The size of what is selected", NULL, size_fields, UNPUBLISHED),
      IN_MAIN, .handler = read_size},
     {READ(0xB1, "flash-device-id", "The flash's JEDEC ID", NULL, id_fields, UNPUBLISHED),
@@ -235,7 +238,7 @@ const Row c230_update_rows[] = {
     {WRITE(0xE0, "flash-full-erase", "Erases the whole flash", NULL, UNPUBLISHED), IN_BOOT,
      .handler = erase},
     {WRITE(OP_BOOT_FLASH_WRITE, "flash-write-data", "Programs the next page of 256 bytes",
-           data_fields, HUD_GUIDE),
+           data_fields, IN_SEQUENCE),
      IN_BOOT, .handler = write_page},
     {WRITE(0xE2, "flash-verify-data", "Checks the CRCs of the whole flash", NULL, UNPUBLISHED),
      IN_BOOT, .handler = verify},

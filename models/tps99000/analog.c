@@ -170,6 +170,7 @@ static bool pulses_too_wide(const Tps *chip)
 
 unsigned tps_analog_update(Tps *chip)
 {
+    chip->now.capture_holds = false;
     for (unsigned colour = 0; colour < TPS_COLOURS; colour++)
         wire_drive(chip->pins.led_amps[colour], led_amps(chip, colour, 0));
     return (too_bright(chip) ? TPS_FLAG_EXCESS_BRIGHTNESS : 0U) |
@@ -299,7 +300,24 @@ uint16_t tps_convert(const Tps *chip, unsigned channel)
     return (uint16_t)(error << 12 | (error & TPS_ADC_PARITY ? code ^ 0x400 : code));
 }
 
+static void on_led_sel(void *self)
+{
+    ((Tps *)self)->now.capture_holds = false;
+}
+
+static void on_seq_start(void *self)
+{
+    Tps *chip = self;
+    if (chip->now.capture_holds || !wire_high(chip->pins.seq_start))
+        return;
+    for (unsigned channel = 0; channel < TPS_CHANNELS; channel++)
+        chip->now.captured[channel] = tps_convert(chip, channel);
+    chip->now.capture_holds = true;
+}
+
 void tps_analog_init(Tps *chip)
 {
+    wire_listen(chip->pins.led_sel, on_led_sel, chip);
+    wire_listen(chip->pins.seq_start, on_seq_start, chip);
     timer_init(chip->sim, &chip->filter, "tps99000.filter", on_filter_charged, chip);
 }

@@ -44,6 +44,8 @@ typedef struct {
     bool locked;
     bool filter_charged; /* TIA2 has been over its threshold for the filter's time */
     Nanos wd1_served;
+    uint16_t captured[TPS_CHANNELS]; /* at SEQ_START */
+    bool capture_holds;              /* no input has moved since, so another would be the same */
 } TpsMemory;
 
 typedef struct {

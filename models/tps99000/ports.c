@@ -136,7 +136,7 @@ static void describe(const Transfer *transfer, Text *out)
         swap_words(payload, &data[2 * i], words);
         text_printf(out, "%s%s", i ? "; " : "", row ? row->command.name : "reserved");
         if (row && address >= TPS_ADC)
-            text_printf(out, " channel=%u", address - TPS_ADC);
+            text_printf(out, " channel=%u", address % TPS_CHANNELS);
         if (row && (whole || address >= TPS_ADC))
             describe_fields(read ? row->command.returns : row->command.parameters, payload,
                             2 * words, out);
@@ -170,7 +170,7 @@ static bool call_adc(const Tps *chip, Call *call)
     unsigned channel = call->payload[0] % TPS_CHANNELS;
     uint8_t config[2] = {0};
     if (!exchange(chip, TPS_ADC_CONFIG, config, 1, &call->error) ||
-        !exchange(chip, TPS_ADC + channel, call->reply, 1, &call->error))
+        !exchange(chip, call->command->opcode + channel, call->reply, 1, &call->error))
         return false;
     int16_t value = tps_adc_value(channel, (uint16_t)load_le(call->reply, 2), config[0]);
     store_le(call->reply + 2, 2, (uint16_t)value);
@@ -183,7 +183,7 @@ CallStatus tps_call(void *self, Call *call)
     const TpsRegister *row = (const TpsRegister *)call->command;
     unsigned address = row->command.opcode;
     bool done = false;
-    if (address == TPS_ADC) {
+    if (address >= TPS_ADC) {
         done = call_adc(self, call);
     } else if (row->command.read) {
         call->reply_size = 2 * (size_t)row->words;

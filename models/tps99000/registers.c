@@ -33,6 +33,11 @@ static uint16_t read_adc(const Tps *chip, unsigned address)
     return tps_convert(chip, address - TPS_ADC);
 }
 
+static uint16_t read_captured(const Tps *chip, unsigned address)
+{
+    return chip->now.captured[address - TPS_ADC_FRAME];
+}
+
 static void keep(Tps *chip, unsigned address, uint16_t word)
 {
     chip->now.registers[address] = word;
@@ -126,6 +131,11 @@ static const Field adc_errors[] = {
 #define FEEDBACK(group)                                                                           \
     TWINS("feedback-dac-" #group, TPS_FEEDBACK_DAC + TPS_COLOURS * (group), 3, 0xFFF,             \
           "the photo feedback targets of group " #group, COLOURS(12), configure)
+#define CHANNELS(name, address, help, read)                                                       \
+    {{name, address, true, help "; the value is in mV, or in 10 uV for channel 0",                \
+      FIELDS({"channel", 0, 5, INTEGER(0, TPS_CHANNELS - 1), .required = true}),                  \
+      FIELDS(NUMBER("counts", 0, 12), {"outcome", 12, 4, CHOICE(tps_adc_outcomes)},               \
+             {"value", 16, 16, INTEGER(INT16_MIN, INT16_MAX)}), OURS}, TPS_CHANNELS, 0, read, NULL}
 
 static const TpsRegister table[] = {
     READ("revision", TPS_REVISION, "Reads the chip's revision",
@@ -183,10 +193,8 @@ static const TpsRegister table[] = {
           configure),
     READ("power-good-faults", TPS_PG_FAULTS, "Reads which rails have failed", rails, OURS, NULL),
     WRITE("power-good-faults-clear", TPS_PG_FAULTS, "Clears the failures of rails", rails, OURS, clear_bits),
-    {{"adc", TPS_ADC, true, "Converts one channel; the value is in mV, or in 10 uV for channel 0",
-      FIELDS({"channel", 0, 5, INTEGER(0, TPS_CHANNELS - 1), .required = true}),
-      FIELDS(NUMBER("counts", 0, 12), {"outcome", 12, 4, CHOICE(tps_adc_outcomes)},
-             {"value", 16, 16, INTEGER(INT16_MIN, INT16_MAX)}), OURS}, TPS_CHANNELS, 0, read_adc, NULL},
+    CHANNELS("adc", TPS_ADC, "Converts one channel", read_adc),
+    CHANNELS("frame-adc", TPS_ADC_FRAME, "Reads a channel as the start of the latest frame found it", read_captured),
 };
 /* clang-format on */
 

@@ -201,6 +201,7 @@ static void watch_power(Tps *chip)
     now->has_run = now->hot = false;
     now->cause = TPS_CAUSE_POWER_CYCLE;
     memset(now->registers, 0, sizeof now->registers);
+    memset(now->captured, 0, sizeof now->captured);
     enter(chip, TPS_STATE_SHUTDOWN);
 }
 

@@ -114,8 +114,10 @@ static const Property properties[] = {
      .get = get_die},
     {"tps99000.die_rise", "How much warmer than the air the powered die is", ROLE_INPUT, REAL(0, 300, "C"),
      SLOT(Tps, set.die_rise), 10, .changed = tps_review},
-    {"tps99000.adc_in3", "The spare ADC input 3", ROLE_INPUT, REAL(-1, 5, "V"), .slot = SLOT(Tps, set.adc_in3)},
-    {"tps99000.adc_in4", "The spare ADC input 4", ROLE_INPUT, REAL(-1, 5, "V"), .slot = SLOT(Tps, set.adc_in4)},
+    {"tps99000.adc_in3", "The spare ADC input 3", ROLE_INPUT, REAL(-1, 5, "V"), SLOT(Tps, set.adc_in3),
+     .changed = tps_review},
+    {"tps99000.adc_in4", "The spare ADC input 4", ROLE_INPUT, REAL(-1, 5, "V"), SLOT(Tps, set.adc_in4),
+     .changed = tps_review},
     {"tps99000.revision", "The TPS99000-Q1's revision", ROLE_SETTING, HEX(0xFF), SLOT(Tps, set.revision), 0,
      ASSUMED("DLPS039G prints 0000h; what real silicon returns is not known")},
     TIME(init_time, "The length of each of states 0 and 1", MS(1)),
@@ -145,6 +147,7 @@ static const StateField saved[] = {
     STATE_INDEX(TpsMemory, cause, TPS_CAUSE_CONTROLLER_ONLY), STATE_INDEX(TpsMemory, ending, ENDING_POWER_DOWN),
     STATE(TpsMemory, rails_on), STATE(TpsMemory, powered), STATE(TpsMemory, has_run), STATE(TpsMemory, hot),
     STATE(TpsMemory, locked), STATE(TpsMemory, filter_charged), STATE(TpsMemory, wd1_served),
+    STATE_ARRAY(TpsMemory, captured), STATE(TpsMemory, capture_holds),
     {0},
 };
 /* clang-format on */

@@ -19,6 +19,7 @@
  *    cause lasts comes straight back. Clear TPS_ADC_ERRORS and TPS_PG_FAULTS before their flags.
  *  - Reads TPS_ADC + channel, several at once if it likes, and scales with tps_adc_value(). The
  *    LED, TIA and DAC channels show the colour that `led_sel` picks at that moment.
+ *    TPS_ADC_FRAME + channel holds the results from the start of the latest frame.
  *  - To configure, reads TPS_CONFIG_WORDS from TPS_CONFIG into a copy of the registers, once. For
  *    each change it edits the copy, calls tps_seal(), writes TPS_PASSWORD to TPS_LOCK, writes the
  *    words back, and writes 0 to TPS_LOCK. The checksums are compared while the lock is closed.
@@ -71,6 +72,7 @@ enum {
 
     TPS_PG_FAULTS = 0x38, /* BIT(rail) for each that failed; a written 1 clears */
     TPS_ADC = 0x40,       /* one for each channel: a read converts. 15:12 error, 11:0 code */
+    TPS_ADC_FRAME = 0x60, /* the same, as the latest SEQ_START captured them */
     TPS_REGISTERS = 0x40, /* the size of a copy, which has no use for the ADC */
 };
 

@@ -107,6 +107,7 @@ START_TEST(what_breaks_a_documented_rule_is_refused)
         SAME(call(cases[i][0], cases[i][1]), cases[i][2]);
     size_t count = COUNT_OF(cases);
     EQUAL("board.mistakes", (double)count);
+    ck_assert_uint_eq(notice_count("missing-index"), 4);
     SAME(call("read-system-mode-select", ""), "00");
     DO("operating-mode", "01");
     SAME(call("flash-data-type-select", "00"), "wrong-mode");
@@ -333,10 +334,152 @@ START_TEST(adc_indexes_are_not_channels)
     boot(&dlpc230_board);
     SAME(call("adc-single-measurement", "0A") + 6, "02");
     DO("operating-mode", "01");
-    until("dlpc230.frames", 3, MS(60));
-    SAME(call("adc-measurements", "00 03"), "03 82 3E 00 34 21 00 EF D8 00");
-    SAME(call("adc-measurements", "3E 01"), "03 00 00 10");
+    SAME(call("adc-measurements", "00 03"), "01 82 3E 00 34 21 00 EF D8 00");
+    SAME(call("adc-measurements", "3E 01"), "01 00 00 10");
     ck_assert_uint_eq(strlen(call("adc-measurements", "00 3F")), 190 * 3 - 1);
+}
+
+static void next_frame(void)
+{
+    until("dlpc230.frames", get("dlpc230.frames") + 1, MS(17));
+}
+
+/* Index 3 is VMAIN, through a divider of 4. */
+START_TEST(aligned_measurements_are_those_of_the_frames_start)
+{
+    boot(&dlpc230_board);
+    SAME(call("adc-measurements", "03 01"), "00 00 00 00");
+    ck_assert_uint_eq(notice_count("adc-without-frames"), 1);
+    DO("operating-mode", "01");
+    next_frame();
+    set("rail.vmain", 8);
+    SAME(call("adc-measurements", "03 01"), "02 DC 05 00");
+    next_frame();
+    set("rail.vmain", 6);
+    SAME(call("adc-measurements", "03 01"), "03 D0 07 00");
+    for (int i = 0; i < 254; i++)
+        next_frame();
+    SAME(call("adc-measurements", "03 01"), "01 DC 05 00");
+
+    inject("sequencer-stall", "");
+    set("rail.vmain", 8);
+    next_frame();
+    SAME(call("adc-measurements", "03 01"), "01 DC 05 00");
+    DO("operating-mode", "00");
+    run_for(MS(100));
+    SAME(call("adc-measurements", "00 01"), "01 82 3E 00");
+}
+
+/* A capture is skipped while nothing has moved, so every way of moving an input must end that. */
+START_TEST(each_frame_captures_what_a_conversion_would_give)
+{
+    static const char *const inputs[] = {"tps99000.adc_in3", "tps99000.adc_in4",
+                                         "tps99000.die_rise", "ambient.temperature"};
+    static const char *const faults[] = {"led-open", "led-select-open", "pmic-dac-stuck"};
+    display(&dlpc230_hud_board);
+    for (size_t i = 0; i < COUNT_OF(inputs) + COUNT_OF(faults) + 2; i++) {
+        size_t fault = i - COUNT_OF(inputs);
+        if (i < COUNT_OF(inputs))
+            set(inputs[i], 1);
+        else if (fault < COUNT_OF(faults))
+            inject(faults[fault], "");
+        else
+            DO(i % 2 ? "dimming-level" : "prepare-for-source-change", "00 40");
+        next_frame();
+        for (uint8_t channel = 0; channel < 32; channel++) {
+            const char *now = sim_format(sim, "%s", call_bytes("tps99000.adc", &channel, 1));
+            SAME(call_bytes("tps99000.frame-adc", &channel, 1), now);
+        }
+    }
+}
+
+START_TEST(a_guessed_opcode_or_reply_length_refuses_nobody)
+{
+    boot(&dlpc230_hud_board);
+    DO("override-temperature", "01 02 03");
+    DO("read-pre-fetch", "91");
+    for (const char *const *read = (const char *[]){"53", "A6", "5C 00 02", NULL}; *read; read++) {
+        DO("read-pre-fetch", *read);
+        STARTS(spi("spi", "02 06 00 83 00 00 00 00 00 00 00 00"), "FF 02 06 02");
+    }
+    ERRORS("");
+    EQUAL("board.mistakes", 0);
+}
+
+START_TEST(only_a_rule_of_tis_makes_a_wrong_mode_a_mistake)
+{
+    display(&dlpc230_board);
+    SAME(call("execute-non-periodic-bist", "01"), "wrong-mode");
+    EQUAL("board.mistakes", 0);
+    SAME(call("adc-single-measurement", "0D"), "wrong-mode");
+    EQUAL("board.mistakes", 1);
+    ck_assert_uint_eq(notice_count("dlpc230.modes.adc_single_measurement"), 0);
+    inject("sequencer-stall", "");
+    until("pin.host_irq", 1, SECONDS(1));
+    ck_assert_uint_eq(notice_count("assumed-action.sequencer-watchdog"), 0);
+}
+
+START_TEST(a_ping_does_not_stand_in_for_a_dimming_command)
+{
+    display(&dlpc230_hud_board);
+    DO("loss-of-ping-control", "01 64 00");
+    for (int i = 0; i < 3; i++) {
+        run_for(MS(50));
+        DO("headlight-ping", "");
+    }
+    ERRORS("loss-of-dimming");
+}
+
+START_TEST(the_unit_of_the_ping_time_can_be_corrected)
+{
+    boot_with("dlpc230.ping_unit", MS(100));
+    DO("operating-mode", "01");
+    DO("loss-of-ping-control", "01 05 00");
+    Nanos waited = until("pin.host_irq", 1, MS(520));
+    ck_assert_uint_gt(waited, MS(499));
+}
+
+START_TEST(clearing_errors_does_not_hide_a_lost_source)
+{
+    display(&dlpc230_board);
+    DO("source-select", "00");
+    inject("video-lost", "");
+    run_for(SECONDS(1));
+    ERRORS("source-lost");
+    DO("clear-error-history", "");
+    run_for(SECONDS(1));
+    ERRORS("source-lost");
+    clear("video-lost");
+    run_for(MS(100));
+    inject("video-lost", "");
+    run_for(MS(100));
+    ERRORS("source-lost; source-lost");
+}
+
+START_TEST(the_sensors_limits_keep_their_meaning)
+{
+    boot(&dlpc230_board);
+    set("dmd.temperature", 85);
+    run_for(SECONDS(1));
+    EQUAL("pin.therm", 1);
+    EQUAL("pin.alert", 1);
+    set("dmd.temperature", 86);
+    run_for(MS(250));
+    EQUAL("pin.therm", 0);
+    EQUAL("pin.alert", 0);
+}
+
+/* At whatever point between two readings it happens. */
+START_TEST(a_brief_reset_of_the_sensor_does_not_hide_the_cold)
+{
+    display(&dlpc230_board);
+    run_for(MS(5) * (Nanos)_i);
+    inject("sensor-lost", "");
+    clear("sensor-lost");
+    run_for(MS(500));
+    set("dmd.temperature", -45);
+    run_for(SECONDS(2));
+    ERRORS("dmd-temperature-park");
 }
 
 void add_tests(TCase *tests)
@@ -356,4 +499,13 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_temperature_can_drive_a_pwm_output);
     tcase_add_test(tests, settings_reach_the_pmics_registers);
     tcase_add_test(tests, adc_indexes_are_not_channels);
+    tcase_add_test(tests, aligned_measurements_are_those_of_the_frames_start);
+    tcase_add_test(tests, each_frame_captures_what_a_conversion_would_give);
+    tcase_add_test(tests, a_guessed_opcode_or_reply_length_refuses_nobody);
+    tcase_add_test(tests, only_a_rule_of_tis_makes_a_wrong_mode_a_mistake);
+    tcase_add_test(tests, a_ping_does_not_stand_in_for_a_dimming_command);
+    tcase_add_test(tests, the_unit_of_the_ping_time_can_be_corrected);
+    tcase_add_test(tests, clearing_errors_does_not_hide_a_lost_source);
+    tcase_add_test(tests, the_sensors_limits_keep_their_meaning);
+    tcase_add_loop_test(tests, a_brief_reset_of_the_sensor_does_not_hide_the_cold, 0, 25);
 }
