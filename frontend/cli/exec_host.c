@@ -21,7 +21,7 @@ typedef struct {
     ev_timer wall_timeout, glance;
     Task timeout;
     HostResult timed_out;
-    Nanos busy_until; /* the wall time that the board has followed a busy program up to, or 0 */
+    Nanos busy_since, last_glance; /* on the wall clock */
     unsigned glances;
 } Host;
 
@@ -145,17 +145,14 @@ static void serve_sleepers(Host *host, const Sleepers *sleepers)
         sched_yield();
     bool active = glance(host, quick ? 0 : 1e-3);
     Nanos wall = wall_time();
-    Nanos span = 0;
+    bool jumps = idle && !active;
+    if (jumps || wall - host->last_glance > PATIENCE)
+        host->busy_since = wall;
+    Nanos span = jumps                                ? SECONDS(10)
+                 : wall - host->busy_since > PATIENCE ? wall - host->last_glance
+                                                      : 0;
+    host->last_glance = wall;
     host->glances = active ? 0 : host->glances;
-    if (idle && !active) {
-        host->busy_until = 0;
-        span = SECONDS(10);
-    } else if (host->busy_until == 0) {
-        host->busy_until = wall + PATIENCE;
-    } else if (wall > host->busy_until && !active) {
-        span = wall - host->busy_until;
-        host->busy_until = wall;
-    }
     if (span > 0 && !host->ended)
         runner_advance(runner, MIN(sleepers->next, runner->sim->now + span));
 }
@@ -170,12 +167,10 @@ static void serve_program(Host *host)
             host->asked_to_end = true;
         }
         Sleepers sleepers = devices_sleepers(stage->runner);
-        if (sleepers.count > 0 && clock->speed == 0 && !clock->paused) {
+        if (sleepers.count > 0 && clock->speed == 0 && !clock->paused)
             serve_sleepers(host, &sleepers);
-        } else {
-            host->busy_until = host->glances = 0;
+        else
             server_turn(stage->server);
-        }
     }
 }
 

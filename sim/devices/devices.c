@@ -109,6 +109,16 @@ static int use_file(const Devices *devices, const Request *request)
     return result;
 }
 
+static int perform(Connection *connection, const Request *request)
+{
+    if (request->head.operation == DEVICE_OPEN)
+        return open_file(&connection->file, request);
+    if (request->head.operation != DEVICE_CLOCK)
+        return use_file(connection->file.devices, request);
+    connection->spin.reads -= request->head.request && connection->spin.reads > 0;
+    return 0;
+}
+
 static Request request_of(Connection *connection)
 {
     Request request = {.data = (uint8_t *)connection->input.data + sizeof(DeviceCall),
@@ -141,10 +151,7 @@ static StepStatus run_call(Task *task, const Step *step)
     if (!task->begun) {
         Request request = request_of(connection);
         Nanos before = task->sim->now;
-        int result = request.head.operation == DEVICE_OPEN ? open_file(&connection->file, &request)
-                     : request.head.operation == DEVICE_CLOCK
-                         ? 0
-                         : use_file(connection->file.devices, &request);
+        int result = perform(connection, &request);
         reply_of(connection)->result = result;
         bool free_read = task->sim->now == before && task->runner->clock.speed == 0;
         task->deadline = task->sim->now + (free_read ? spin_cost(&connection->spin, before) : 0);

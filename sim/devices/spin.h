@@ -1,7 +1,7 @@
 /*
  * In virtual time, reading a clock or a pin is free, so that a stray read does not shift the trace.
  * But a loop that does nothing else must still get somewhere: after a hundred such reads in a row,
- * each takes a microsecond more than the last, up to a millisecond.
+ * each takes a microsecond, plus a thousandth of the time spent so, up to a millisecond.
  */
 #pragma once
 
@@ -9,6 +9,7 @@
 
 typedef struct {
     Nanos time; /* after the last read */
+    Nanos spent;
     uint64_t reads;
 } Spin;
 
@@ -16,8 +17,10 @@ typedef struct {
 static inline Nanos spin_cost(Spin *spin, Nanos now)
 {
     enum { FREE_READS = 100 };
-    spin->reads = now == spin->time ? spin->reads + 1 : 1;
-    Nanos cost = MIN(US(spin->reads - MIN(spin->reads, FREE_READS)), MS(1));
+    if (now != spin->time)
+        *spin = (Spin){0};
+    Nanos cost = ++spin->reads > FREE_READS ? MIN(US(1) + spin->spent / 1000, MS(1)) : 0;
+    spin->spent += cost;
     spin->time = now + cost;
     return cost;
 }

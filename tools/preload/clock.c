@@ -37,6 +37,17 @@ bool timespec_is_valid(const struct timespec *time)
     return time && time->tv_sec >= 0 && time->tv_nsec >= 0 && (Nanos)time->tv_nsec < SECONDS(1);
 }
 
+static _Thread_local struct {
+    bool last;
+    unsigned count;
+} excused __attribute__((tls_model("initial-exec")));
+
+void excuse_clock_read(void)
+{
+    /* Now and then one counts, or a busy wait that also takes a lock would never end. */
+    excused.last = ++excused.count % 1024 != 0;
+}
+
 /* Time stands still once the simulator has gone. */
 Nanos board_time(void)
 {
@@ -44,7 +55,9 @@ Nanos board_time(void)
     int kept = errno;
     Caller *caller = caller_take();
     Nanos now = latest;
-    if (caller && caller_ask(caller, &(DeviceCall){.operation = DEVICE_CLOCK}) == 0)
+    DeviceCall call = {.operation = DEVICE_CLOCK, .request = excused.last};
+    excused.last = false;
+    if (caller && caller_ask(caller, &call) == 0)
         latest = now = caller->reply.time;
     if (caller)
         caller_return(caller);

@@ -55,11 +55,24 @@ static int attempt_semaphore(void *semaphore, pthread_mutex_t *unused,
 static int attempt_mutex(void *mutex, pthread_mutex_t *unused, const struct timespec *until);
 static int attempt_condition(void *condition, pthread_mutex_t *mutex, const struct timespec *until);
 
+/* Python reads the clock before it takes any lock, as it does for each import and each print. */
+WRAP(int, sem_trywait, sem_t *semaphore)
+{
+    excuse_clock_read();
+    return NEXT(sem_trywait)(semaphore);
+}
+
+WRAP(int, sem_wait, sem_t *semaphore)
+{
+    excuse_clock_read();
+    return NEXT(sem_wait)(semaphore);
+}
+
 WRAP(int, sem_clockwait, sem_t *semaphore, clockid_t clock, const struct timespec *time)
 {
     if (!is_ours_to_time(time))
         return NEXT(sem_clockwait)(semaphore, clock, time);
-    if (sem_trywait(semaphore) == 0)
+    if (wrap_sem_trywait(semaphore) == 0)
         return 0;
     return with_errno(-wait_in_board_time(&(Wait){attempt_semaphore, semaphore}, clock, time));
 }

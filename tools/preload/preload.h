@@ -98,6 +98,7 @@ bool is_same_directory(int directory, const char *path, const char *other);
 
 /* clock.c */
 Nanos board_time(void);
+void excuse_clock_read(void); /* the thread's last one was no part of a busy wait */
 Nanos real_time(clockid_t clock);
 Nanos nanos_of(const struct timespec *time); /* NEVER if it is too large */
 struct timespec timespec_of(Nanos time);
