@@ -9,6 +9,7 @@ install(DIRECTORY tools/adapters/ DESTINATION ${support}/python
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/dlpsim)
 install(TARGETS dlpsim_client EXPORT dlpsim INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(FILES tools/client/dlpsim.h TYPE INCLUDE)
 install(EXPORT dlpsim FILE dlpsimConfig.cmake NAMESPACE dlpsim:: DESTINATION ${package})
 write_basic_package_version_file(dlpsimConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/dlpsimConfigVersion.cmake DESTINATION ${package})
@@ -21,6 +22,7 @@ install(FILES ${PROJECT_BINARY_DIR}/dlpsim.pc DESTINATION ${CMAKE_INSTALL_LIBDIR
 set(shared ${CMAKE_INSTALL_DATADIR}/dlpsim)
 install(DIRECTORY docs scenarios DESTINATION ${shared})
 install(DIRECTORY tools/examples DESTINATION ${shared}/tools PATTERN __pycache__ EXCLUDE)
+install(FILES tools/client/dlpsim.h DESTINATION ${shared}/tools/client)
 install(FILES README.md DESTINATION ${shared} OPTIONAL)
 
 set(CPACK_GENERATOR DEB)

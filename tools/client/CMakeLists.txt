@@ -3,7 +3,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(dlpsim_client SHARED ${sources})
 add_library(dlpsim::client ALIAS dlpsim_client)
 set_target_properties(dlpsim_client PROPERTIES OUTPUT_NAME dlpsim EXPORT_NAME client
-  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} PUBLIC_HEADER dlpsim.h
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 target_include_directories(dlpsim_client INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
 target_link_libraries(dlpsim_client PRIVATE dlpsim_script dlpsim_link dlpsim_flash)
