@@ -40,5 +40,6 @@ foreach(source IN LISTS benchmarks)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE bench)
 endforeach()
+target_link_libraries(bench_exec PRIVATE dlpsim::client)
 
 add_subdirectory(fuzz)

@@ -86,18 +86,6 @@ static double per_second(Served *board, const Exchange steps[2])
     return count / (bench_seconds() - begun);
 }
 
-static void report(const char *what, double *ours, double *peer, size_t count, Aim aim,
-                   double target, const char *unit)
-{
-    double our_median = bench_median(ours, count);
-    double peer_median = bench_median(peer, count);
-    if (peer_median > 0)
-        bench_report(what, our_median / peer_median, aim, target, "%.*f against %.*f %s",
-                     our_median < 1000, our_median, our_median < 1000, peer_median, unit);
-    else
-        printf("| %s | no peer | | %.1f %s |\n", what, our_median, unit);
-}
-
 /* Ours and the peer take turns, so that both meet the same noise. */
 static void compare_rates(const char *what, bool pinned, const Exchange steps[2],
                           const char *const *peer, double target)
@@ -112,7 +100,7 @@ static void compare_rates(const char *what, bool pinned, const Exchange steps[2]
     }
     stop(&board);
     peer_pin(false);
-    report(what, ours, theirs, ROUNDS, target > 0 ? AT_LEAST : NO_TARGET, target, "a second");
+    peer_report(what, ours, theirs, ROUNDS, target > 0 ? AT_LEAST : NO_TARGET, target, "a second");
 }
 
 static void compare_starts(void)
@@ -126,8 +114,8 @@ static void compare_starts(void)
         stop(&board);
         theirs[i] = peer_measure((const char *[]){"qemu_i2c", "start", NULL});
     }
-    report("Start, boot and first answer, to QEMU's start", ours, theirs, STARTS, AT_MOST, 0.1,
-           "ms");
+    peer_report("Start, boot and first answer, to QEMU's start", ours, theirs, STARTS, AT_MOST, 0.1,
+                "ms");
 }
 
 static void measure_memory(void)

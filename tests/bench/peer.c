@@ -46,3 +46,15 @@ void peer_pin(bool pinned)
     }
     sched_setaffinity(0, sizeof first, pinned ? &first : &allowed);
 }
+
+void peer_report(const char *what, double *ours, double *peer, size_t count, Aim aim, double target,
+                 const char *unit)
+{
+    double our_median = bench_median(ours, count);
+    double peer_median = bench_median(peer, count);
+    if (peer_median > 0)
+        bench_report(what, our_median / peer_median, aim, target, "%.*f against %.*f %s",
+                     our_median < 1000, our_median, our_median < 1000, peer_median, unit);
+    else
+        printf("| %s | no peer | | %.1f %s |\n", what, our_median, unit);
+}
