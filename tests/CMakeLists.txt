@@ -11,6 +11,7 @@ foreach(source IN LISTS suites)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE rig)
   add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
 endforeach()
 
 file(GLOB folders CONFIGURE_DEPENDS LIST_DIRECTORIES true ${PROJECT_SOURCE_DIR}/scenarios/*)

@@ -37,30 +37,34 @@ static unsigned dither_threshold(uint32_t x, uint32_t y)
     return 4 * rank + 2;
 }
 
-/* For each pixel value, the planes of the levels on either side and how far it is from the lower.
- */
+/* For each level, the planes that make the nearest on either side, and how far up it lies. */
 typedef struct {
     uint32_t below[256], above[256];
     uint8_t part[256];
 } Ladder;
 
-static void climb(Ladder *ladder, const Shading *shading, unsigned first_plane)
+/* It keeps the mean of the levels, not of the light, since that is what a scaled view shows. */
+static void climb(Ladder *ladder, const Shading *shading, unsigned group)
 {
-    uint32_t masks[256] = {0};
+    uint32_t masks[LIGHT_FULL + 1] = {0};
+    unsigned first_plane = group * GROUP_PLANES;
     unsigned count = MIN(FRAME_PLANES - first_plane, GROUP_PLANES);
     for (uint32_t choice = 1; choice < BIT(count); choice++) {
-        unsigned level = 0;
+        unsigned light = 0;
         for (unsigned i = 0; i < count; i++)
-            level += choice & BIT(i) ? shading->value[first_plane + i] : 0;
-        masks[level] = choice << first_plane;
+            light += choice & BIT(i) ? shading->value[first_plane + i] : 0;
+        masks[light] = choice << first_plane;
     }
-    for (unsigned value = 0, low = 0, high = 0; value < 256; value++) {
-        low = masks[value] ? value : low;
-        while (high < 255 && (high <= low || !masks[high]))
-            high++;
-        ladder->below[value] = masks[low];
-        ladder->above[value] = masks[high];
-        ladder->part[value] = (uint8_t)(256 * (value - low) / MAX(high - low, 1));
+    const uint8_t *levels = shading->levels[group];
+    for (unsigned level = 0, low = 0, high = 0; level < 256; level++) {
+        while (low < LIGHT_FULL && (!masks[high] || levels[high] <= level)) {
+            low = masks[high] ? high : low;
+            high = MIN(high + 1, LIGHT_FULL);
+        }
+        ladder->below[level] = masks[low];
+        ladder->above[level] = masks[high];
+        unsigned gap = (unsigned)MAX(levels[high] - levels[low], 1);
+        ladder->part[level] = (uint8_t)((256 * (level - levels[low]) + gap - 1) / gap);
     }
 }
 
@@ -69,7 +73,7 @@ Planes planes_of_picture(const Picture *mirrors, bool dither)
     Shading shading = usual_shading();
     Ladder ladders[PLANE_GROUPS];
     for (unsigned group = 0; group < PLANE_GROUPS; group++)
-        climb(&ladders[group], &shading, group * GROUP_PLANES);
+        climb(&ladders[group], &shading, group);
     Planes planes = planes_new((Grid){mirrors->width, mirrors->height});
     for (uint32_t x = 0; x < mirrors->width; x++) {
         for (uint32_t y = 0; y < mirrors->height; y++) {

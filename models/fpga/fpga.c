@@ -265,8 +265,9 @@ static void add_pins(Fpga *fpga)
         fpga_pin(fpga, "pin.reset_oez", "Low enables the DMD's reset drivers", ROLE_STATUS, 1);
     fpga->host_irq = fpga_pin(fpga, "pin.host_irq", "An enabled interrupt is set", ROLE_STATUS, 0);
     fpga->discharge =
-        fpga_pin(fpga, "pin.dmd_discharge_en",
-                 "Discharges the DMD's rails, here once a brownout has parked it", ROLE_STATUS, 0);
+        wire_add(fpga->sim, &(Property){"pin.dmd_discharge_en",
+                                        "Discharges the DMD's rails once a brownout has parked it",
+                                        ROLE_STATUS, LEVEL, .provenance = PIN_ONLY});
     wire_listen(fpga->board.power, on_power_or_reset, fpga);
     wire_listen(fpga->programz, on_power_or_reset, fpga);
     wire_listen(fpga->initz, on_power_or_reset, fpga);

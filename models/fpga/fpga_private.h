@@ -6,6 +6,7 @@
 #include "models/fpga/registers.h"
 
 #define GUIDE(place) DOCUMENTED("DLPU100A " place)
+#define PIN_ONLY ASSUMED("DLPU100A names the pin, but not when it is high")
 
 /* The steps of power-up, in order, after the two states in which it does not run. */
 enum {
@@ -27,7 +28,7 @@ enum { FAULT_FLASH_CORRUPT, FAULT_FRAME_TOO_SHORT, FAULT_CONFIGURATION, FAULT_BR
 
 /* More writes than fit into the first 10 ms at the top clock rate. */
 enum { QUEUE_MAX = 1024 };
-enum { WRITE_BYTES = 8, READ_BYTES_MAX = 10, FILTER_MAX = 32, CHECKED_MAX = 1024 };
+enum { WRITE_BYTES = 8, READ_BYTES_MAX = 10, FILTER_MAX = 32, CHECKED_MAX = 16384 };
 
 /* All of it is cleared when the FPGA loses its configuration. */
 typedef struct {
@@ -71,7 +72,7 @@ typedef struct {
     Nanos debounce_time, park_time, frame_time_min, poll_period;
     double brownout_volts;
     uint32_t version;
-    uint16_t pwm_full_scale;
+    uint16_t pwm_full_scale, sequence_rate;
     uint8_t read_layout, dummy_byte, brownout_irq, upright_flip, filter_length, plane_colors;
     uint8_t weights[FRAME_PLANES];
 } FpgaSettings;

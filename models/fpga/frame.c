@@ -6,14 +6,15 @@
 
 #include "models/fpga/tile.h"
 #include "models/fpga/unit.h"
+#include "models/video/path.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 enum { UNIT_TILES = UNIT_BITS / TILE_ROWS, STRIP_UNITS_MAX = TILE_COLUMNS * LINE_UNITS_MAX };
 
-const uint8_t usual_weights[FRAME_PLANES] = {3,  2, 21, 7, 22, 9,  20, 19, 3, 2,
-                                             21, 7, 22, 9, 20, 19, 9,  2,  4, 7};
+const uint8_t usual_weights[FRAME_PLANES] = {2,  1, 18, 4, 18, 8,  17, 16, 2, 1,
+                                             18, 4, 18, 8, 17, 16, 9,  1,  4, 7};
 
 Shading shading_of(const uint8_t weights[FRAME_PLANES], const uint8_t channel[PLANE_GROUPS],
                    const double gain[3])
@@ -28,9 +29,14 @@ Shading shading_of(const uint8_t weights[FRAME_PLANES], const uint8_t channel[PL
     for (unsigned plane = 0; plane < FRAME_PLANES; plane++) {
         unsigned group = plane / GROUP_PLANES;
         so_far[group] += weights[plane];
-        long due = lround(255 * gain[channel[group]] * so_far[group] / MAX(totals[group], 1));
+        long due = lround((double)LIGHT_FULL * so_far[group] / MAX(totals[group], 1));
         shading.value[plane] = (uint8_t)(due - given[group]);
         given[group] = due;
+    }
+    for (unsigned color = 0; color < 3; color++) {
+        for (unsigned light = 0; light <= LIGHT_FULL; light++)
+            shading.levels[color][light] =
+                (uint8_t)lround(255 * pow(gain[color] * light / LIGHT_FULL, 1 / MONITOR_GAMMA));
     }
     return shading;
 }
@@ -191,7 +197,8 @@ bool frame_draw_plane(const Frame *frame, const Shading *shading, uint32_t plane
                       Error *error)
 {
     Shading alone = {.channel = {0, 1, 2}, .flip_x = shading->flip_x, .flip_y = shading->flip_y};
-    alone.value[plane] = 255;
+    alone.value[plane] = 1;
+    alone.levels[plane / GROUP_PLANES][1] = 255;
     bool good = frame_draw(frame, &alone, PATH_BEST, mirrors, error);
     for (uint8_t *rgb = mirrors->rgb; rgb < mirrors->rgb + picture_bytes(mirrors); rgb += 3)
         rgb[0] = rgb[1] = rgb[2] = rgb[plane / GROUP_PLANES];

@@ -3,7 +3,8 @@
  * is a byte count and that much code (plane.h).
  *
  * The planes' colours and weights belong to the DMD sequence, whose format is unpublished, so both
- * are assumed. A pixel's value is its share of the weights; no gamma is applied.
+ * are assumed. A pixel's light is its share of the weights, and its level is that light coded for a
+ * monitor.
  */
 #pragma once
 
@@ -16,14 +17,17 @@ enum { FRAME_PLANES = 20, PLANE_GROUPS = 3, GROUP_PLANES = 8 }; /* the last grou
 /* They keep the order, from lightest to heaviest, that was estimated from one real picture. */
 extern const uint8_t usual_weights[FRAME_PLANES];
 
-/* How planes become pixels. A group's values add up to at most 255. */
+enum { LIGHT_FULL = 127 }; /* seven bits, so that a vector can look a level up in eight steps */
+
+/* How planes become pixels. A group's values add up to at most LIGHT_FULL. */
 typedef struct {
-    uint8_t value[FRAME_PLANES];   /* what a plane adds where it is lit */
-    uint8_t channel[PLANE_GROUPS]; /* where it adds it: 0, 1 and 2, in any order */
+    uint8_t value[FRAME_PLANES];       /* the light that a plane adds where it is lit */
+    uint8_t channel[PLANE_GROUPS];     /* where it adds it: 0, 1 and 2, in any order */
+    uint8_t levels[3][LIGHT_FULL + 1]; /* of each channel, by its light; 0 stays 0 */
     bool flip_x, flip_y;
 } Shading;
 
-/* Shares out 255 x gain, for each of red, green and blue, among the planes of that colour. */
+/* `gain` is the light of red, green and blue with all their planes lit, from 0 to 1. */
 Shading shading_of(const uint8_t weights[FRAME_PLANES], const uint8_t channel[PLANE_GROUPS],
                    const double gain[3]);
 Shading usual_shading(void); /* the usual weights, in red, green and blue at full brightness */

@@ -73,7 +73,7 @@ void fpga_run_sequence(Fpga *fpga, Nanos length)
 
 /*
  * Sequence 0 with equal duty cycles is white. The colours keep their true ratios, but as an eye
- * adapts, the whole picture dims only with the fourth root of the brightest.
+ * adapts, the whole picture dims only with the square root of the brightest.
  */
 static void find_gains(const Fpga *fpga, double gain[3])
 {
@@ -86,7 +86,7 @@ static void find_gains(const Fpga *fpga, double gain[3])
         brightest = MAX(brightest, gain[color]);
     }
     for (unsigned color = RED; color <= BLUE && brightest > 0; color++)
-        gain[color] = gain[color] / brightest * sqrt(sqrt(MIN(brightest, 1)));
+        gain[color] = gain[color] / brightest * sqrt(MIN(brightest, 1));
 }
 
 static Shading shading_now(const Fpga *fpga)
@@ -172,7 +172,8 @@ void fpga_light_init(Fpga *fpga)
     Sim *sim = fpga->sim;
     timer_init(sim, &fpga->next_color, "fpga.color", follow_sequence, fpga);
     fpga->led_en = fpga_pin(fpga, "pin.led_en", "Enables the LED driver", ROLE_STATUS, 0);
-    fpga->shunt = fpga_pin(fpga, "pin.s_en", "Shunts the driver between colours", ROLE_STATUS, 0);
+    fpga->shunt = wire_add(sim, &(Property){"pin.s_en", "Shunts the driver between colours",
+                                            ROLE_STATUS, LEVEL, .provenance = PIN_ONLY});
     for (unsigned color = RED; color <= BLUE; color++) {
         fpga->enables[color] =
             fpga_pin(fpga, sim_format(sim, "pin.%c_en", colors[color][0]),

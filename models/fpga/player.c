@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { COUNT_NS = 1000000000 / FPGA_CLOCK_HZ };
+enum { COUNT_NS = 1000000000 / FPGA_CLOCK_HZ, CHECKED_PROBES = 32 };
 
 static void set_player(Fpga *fpga, uint8_t player)
 {
@@ -68,6 +68,18 @@ static void latch(Fpga *fpga, bool second)
     REGISTER(fpga, VCM_STATUS) |= second ? VCM_CURR_CONFIG_PTR : 0;
 }
 
+/* Where a frame's address is, or belongs. There is room for both videos at their longest. */
+static uint32_t *checked_place(Fpga *fpga, uint32_t address)
+{
+    uint32_t *place = NULL;
+    for (uint32_t probe = 0; probe < CHECKED_PROBES; probe++) {
+        place = &fpga->checked[((address * 2654435761U >> 16) + probe) % CHECKED_MAX];
+        if (*place == address || *place == 0)
+            break;
+    }
+    return place;
+}
+
 /* The run must not depend on whether anyone draws the frame, so each is checked as it begins. */
 static bool frame_is_good(Fpga *fpga, const Frame *frame, Error *error)
 {
@@ -76,7 +88,7 @@ static bool frame_is_good(Fpga *fpga, const Frame *frame, Error *error)
         memset(fpga->checked, 0, sizeof fpga->checked);
         display_changed(&fpga->sim->display);
     }
-    uint32_t *known = &fpga->checked[(frame->address * 2654435761U >> 16) % CHECKED_MAX];
+    uint32_t *known = checked_place(fpga, frame->address);
     bool damaged = fpga->faults[FAULT_FLASH_CORRUPT].active;
     if (!damaged && frame->address != 0 && *known == frame->address)
         return true;
@@ -104,7 +116,9 @@ static void abort_on_bad_data(Fpga *fpga, Error *what)
 static Nanos sequence_time(const Fpga *fpga, Nanos frame_time)
 {
     const Fault *fault = &fpga->faults[FAULT_FRAME_TOO_SHORT];
-    uint16_t rate = fpga->state.sequence_rates[fpga->state.sequence];
+    uint16_t rate = fpga->settings.sequence_rate;
+    if (rate == 0)
+        rate = fpga->state.sequence_rates[fpga->state.sequence];
     if (fault->active)
         return frame_time * 100 / (Nanos)fault->values[0];
     return rate ? (Nanos)(FPGA_CLOCK_HZ / rate) * COUNT_NS : frame_time;
@@ -181,7 +195,8 @@ static void abort_sequence(Fpga *fpga)
     Error what;
     error_set(&what,
               "A frame took %llu counts of 40 MHz, but sequence %u takes %llu. The sequence is "
-              "assumed to abort while the video goes on.",
+              "assumed to abort while the video goes on. For sequences of another rate, set "
+              "fpga.sequence_rate.",
               (unsigned long long)((fpga->sim->now - state->sequence_start) / COUNT_NS),
               state->sequence, (unsigned long long)(state->sequence_time / COUNT_NS));
     report(fpga, "frame-too-short", state->stretched, &what);
@@ -235,10 +250,15 @@ void fpga_control_written(Fpga *fpga)
 
 void fpga_player_init(Fpga *fpga)
 {
+    static const Property settings[] = {
+        {"fpga.frame_time_min", "The shortest frame, whatever VCM_FRAME_RATE holds", ROLE_SETTING,
+         DURATION(US(100), MS(400)), SETTING(frame_time_min), 1e6,
+         ASSUMED("DLPU100A gives no lower limit")},
+        {"fpga.sequence_rate", "The frame rate of both sequences in Hz; 0 takes it from the flash",
+         ROLE_SETTING, INTEGER(0, 1000), SETTING(sequence_rate), 0,
+         OBSERVED("a real image lists a rate for each sequence")},
+        {0},
+    };
     timer_init(fpga->sim, &fpga->next_frame, "fpga.frame", on_frame_end, fpga);
-    property_add(fpga->sim, fpga,
-                 &(Property){"fpga.frame_time_min",
-                             "The shortest frame, whatever VCM_FRAME_RATE holds", ROLE_SETTING,
-                             DURATION(US(100), MS(400)), SETTING(frame_time_min), 1e6,
-                             ASSUMED("DLPU100A gives no lower limit")});
+    properties_add(fpga->sim, fpga, settings);
 }

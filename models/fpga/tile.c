@@ -11,6 +11,11 @@ Palette palette_of(const Shading *shading)
                 palette.sums[plane / 4][choice] += shading->value[plane];
         }
     }
+    for (unsigned channel = 0; channel < 3; channel++) {
+        const uint8_t *levels = shading->levels[channel];
+        for (unsigned light = 0; light <= LIGHT_FULL; light++)
+            palette.steps[channel][light] = levels[light] ^ (light < 16 ? 0 : levels[light - 16]);
+    }
     return palette;
 }
 
@@ -18,7 +23,7 @@ Palette palette_of(const Shading *shading)
 static void paint_portable(const Tile *tile, const Palette *palette, uint8_t *rgb, ptrdiff_t stride,
                            unsigned rows)
 {
-    const Shading shading = *palette->shading;
+    const Shading *shading = palette->shading;
     for (unsigned x = 0; x < TILE_COLUMNS; x += 8) {
         uint64_t sums[3][TILE_ROWS] = {0};
         uint64_t lit = 0;
@@ -26,15 +31,15 @@ static void paint_portable(const Tile *tile, const Palette *palette, uint8_t *rg
             uint64_t bits;
             memcpy(&bits, &tile->bits[plane][x], sizeof bits);
             lit |= bits;
-            uint64_t *sum = sums[shading.channel[plane / GROUP_PLANES]];
+            uint64_t *sum = sums[shading->channel[plane / GROUP_PLANES]];
             for (unsigned y = 0; bits && y < TILE_ROWS; y++)
-                sum[y] += (bits >> (7 - y) & 0x0101010101010101) * shading.value[plane];
+                sum[y] += (bits >> (7 - y) & 0x0101010101010101) * shading->value[plane];
         }
         for (unsigned y = 0; lit && y < rows; y++) {
             uint8_t *out = rgb + (ptrdiff_t)y * stride + 3 * x;
             for (unsigned i = 0; i < 8; i++) {
                 for (unsigned channel = 0; channel < 3; channel++)
-                    *out++ = ((const uint8_t *)&sums[channel][y])[i];
+                    *out++ = shading->levels[channel][((const uint8_t *)&sums[channel][y])[i]];
             }
         }
     }
@@ -72,6 +77,19 @@ AVX2 INLINE void add_quad(const Tile *tile, const Palette *palette, unsigned qua
         rows[3 - bit] = _mm256_add_epi8(rows[3 - bit], upper);
         rows[7 - bit] = _mm256_add_epi8(rows[7 - bit], lower);
     }
+}
+
+/* A shuffle gives 0 for a negative index, so the rows up to a light's own add up to its level. */
+AVX2 INLINE __m256i look_up(const uint8_t *steps, __m256i light)
+{
+    __m256i level = _mm256_setzero_si256();
+#pragma GCC unroll 8
+    for (unsigned row = 0; row < LIGHT_FULL; row += 16) {
+        __m256i step = _mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)(steps + row)));
+        level ^= _mm256_shuffle_epi8(step, light);
+        light = _mm256_sub_epi8(light, _mm256_set1_epi8(16));
+    }
+    return level;
 }
 
 /*
@@ -113,8 +131,9 @@ AVX2 static void paint_avx2(const Tile *tile, const Palette *palette, uint8_t *r
         add_quad(tile, palette, 2 * group, sum);
         if (2 * group + 1 < PLANE_QUADS)
             add_quad(tile, palette, 2 * group + 1, sum);
+        unsigned channel = palette->shading->channel[group];
         for (unsigned y = 0; y < TILE_ROWS; y++)
-            sums[palette->shading->channel[group]][y] = sum[y];
+            sums[channel][y] = look_up(palette->steps[channel], sum[y]);
     }
     for (unsigned y = 0; y < rows; y++)
         store_row(rgb + (ptrdiff_t)y * stride, sums[0][y], sums[1][y], sums[2][y]);

@@ -16,6 +16,8 @@ typedef struct {
 typedef struct {
     const Shading *shading;
     uint8_t sums[PLANE_QUADS][16]; /* of the values of each choice of four planes */
+    /* The levels in rows of 16, each as its exclusive or with the row before. */
+    uint8_t steps[3][LIGHT_FULL + 1];
 } Palette;
 
 Palette palette_of(const Shading *shading);

@@ -19,6 +19,9 @@ typedef struct {
 /* Fills `mirrors` at the size that it has. An empty source gives black. */
 void picture_place(const Picture *source, const Placement *placement, Picture *mirrors);
 
+/* Pictures are coded for a monitor: the light is the level to this power. */
+#define MONITOR_GAMMA 2.2
+
 /* What each level of red, green and blue becomes. */
 typedef struct {
     uint8_t levels[3][256];

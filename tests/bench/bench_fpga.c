@@ -44,6 +44,10 @@ static void draw_plainly(const uint8_t *clip, const Shading *shading, Picture *m
             }
         }
     }
+    for (uint8_t *rgb = mirrors->rgb; rgb < mirrors->rgb + picture_bytes(mirrors); rgb += 3) {
+        for (size_t channel = 0; channel < 3; channel++)
+            rgb[channel] = shading->levels[channel][rgb[channel]];
+    }
 }
 
 enum { TUNED, PORTABLE, COPY, PLAIN, WAYS };

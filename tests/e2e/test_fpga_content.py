@@ -1,5 +1,6 @@
 """The ground projection boards' content tool, and what the boards make of its images."""
 
+import gzip
 import json
 import os
 import random
@@ -83,8 +84,8 @@ def test_the_real_still_plays_upright(samples):
           {"command": "vcm-config1", "with": {"frames": 1}},
           {"command": "vcm-control", "with": {"play": True, "loop": True}},
           {"command": "read-vcm-status", "expect": {"in-progress": True, "sequence-abort": False}},
-          pixel(47, 430, (190, 70, 208), slack=25),  # the flame
-          pixel(135, 262, (38, 38, 38), slack=5),  # the bar of the first T
+          pixel(47, 430, (205, 125, 211), slack=15),  # the flame
+          pixel(135, 262, (99, 99, 99), slack=3),  # the bar of the first T
           pixel(135, 400, BLACK, slack=20)], flash=samples)
 
 
@@ -124,6 +125,12 @@ def test_the_first_version_of_the_manifest_still_builds():
           {"command": "rsc-seqbuf-select", "with": {"buffer": 1}},
           {"command": "vcm-frame-rate", "with": {"counts": 333333}},
           {"expect": {"board.error_count": 0}, "for": "100ms"}], flash="content.json")
+
+
+def test_the_first_version_of_the_image_still_plays():
+    Path("flash.bin").write_bytes(gzip.decompress((FIXTURES / "fpga-image-v1.bin.gz").read_bytes()))
+    assert "dlp2021, 416 x 468 mirrors" in dlpsim("flash", "inspect", "flash.bin").stdout
+    play(colors_in_turn(RED, (120, 120, 120), BLUE, RED, slack=2), "dlp2021")
 
 
 @pytest.mark.parametrize("fit, side, top", [("contain", BLACK, BLUE), ("cover", RED, RED),
@@ -185,6 +192,13 @@ def test_a_jpeg_is_one_frame_at_any_rate():
     ffmpeg("-i", png("a.png", GREEN, 64, 36), "a.jpg")
     assert re.search(r"0x00090000 +1 ", build([{"file": "a.jpg"}], frame_rate=60).stdout)
     play([pixel(200, 200, GREEN, slack=24)])
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("rate", [3, 25])
+def test_a_gif_of_one_picture_is_a_still(rate):
+    ffmpeg("-framerate", "10", "-i", png("a.png", GREEN, 64, 36), "a.gif")
+    assert re.search(r"0x00090000 +1 ", build([{"file": "a.gif"}], frame_rate=rate).stdout)
 
 
 @needs_ffmpeg

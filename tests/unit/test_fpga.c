@@ -282,6 +282,35 @@ START_TEST(spoiling_the_default_video_is_the_hosts_mistake)
     ck_assert(get("board.mistakes") == 1);
 }
 
+START_TEST(a_setting_makes_the_sequences_suit_a_60_hz_host)
+{
+    boot(&dlp3021_board);
+    set("fpga.sequence_rate", 60);
+    write_register(0x60, 666666);
+    run_for(MS(200));
+    ck_assert_uint_eq(read_register(0x78), 1);
+    ck_assert(get("board.mistakes") == 0);
+    write_register(0x60, 666665);
+    run_for(MS(40));
+    ck_assert_uint_eq(read_register(0x78), 5);
+}
+
+/* The frames of a public robot demo, with a built-in clip's address and length. */
+START_TEST(a_real_hosts_clip_repeats_until_it_is_stopped)
+{
+    boot(&dlp3021_board);
+    spi("spi", "00 64 00 00 00 30 00 94");
+    spi("spi", "00 20 00 01 00 00 00 21");
+    spi("spi", "00 68 00 0C 00 00 00 74");
+    spi("spi", "00 74 00 15 00 00 00 89");
+    run_for(SECONDS(10));
+    ck_assert(get("fpga.clip") == TURN_LEFT && high("dmd.lit"));
+    ck_assert_uint_eq(read_register(0x78), 1);
+    spi("spi", "00 74 00 02 00 00 00 76");
+    until("dmd.parked", 1, US(500));
+    ck_assert(get("board.mistakes") == 0);
+}
+
 START_TEST(bad_video_data_aborts_and_parks)
 {
     static const uint32_t addresses[] = {0, 0x700000, TURN_LEFT + 1, 0x0FFFFFFE, 0xFFFFFFFF};
@@ -336,17 +365,17 @@ START_TEST(duty_cycles_and_the_sequence_colour_the_picture)
     play(TEST_CARD, 0x1001, 0x11);
     ck_assert_uint_eq(color_at(10, 10), 0xFFFFFF);
     write_register(0x50, 0x400553FF); /* red 1023, green 340, blue 0 */
-    ck_assert_uint_eq(color_at(10, 10), 0xFF5500);
+    ck_assert_uint_eq(color_at(10, 10), 0xFF9B00);
     ck_assert(get("pin.pwm0") == 1 && get("pin.pwm1") == 340.0 / 1023 && get("pin.pwm2") == 0);
     write_register(0x50, 0x44010040); /* a sixteenth of the light */
-    ck_assert_uint_eq(color_at(10, 10), 0x808080);
+    ck_assert_uint_eq(color_at(10, 10), 0x888888);
     write_register(0x50, 0x3FFFFFFF);
     ck_assert(!high("dmd.lit") && get("pin.pwm0") == 0 && color_at(10, 10) == 0);
     write_register(0x50, 0x7FFFFFFF);
     write_register(0x44, 1);
     ck_assert_uint_eq(color_at(10, 10), 0xFFFFFF);
     run_for(MS(40));
-    ck_assert_uint_eq(color_at(10, 10), 0x74FF4F);
+    ck_assert_uint_eq(color_at(10, 10), 0xB2FF96);
 }
 
 START_TEST(flips_and_plane_settings_act_on_the_picture)
@@ -555,6 +584,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, counts_of_zero_act_as_one);
     tcase_add_test(tests, a_frame_shorter_than_the_sequence_aborts_it);
     tcase_add_test(tests, spoiling_the_default_video_is_the_hosts_mistake);
+    tcase_add_test(tests, a_setting_makes_the_sequences_suit_a_60_hz_host);
+    tcase_add_test(tests, a_real_hosts_clip_repeats_until_it_is_stopped);
     tcase_add_test(tests, bad_video_data_aborts_and_parks);
     tcase_add_test(tests, a_frame_that_was_good_is_checked_again_when_the_flash_changes);
     tcase_add_loop_test(tests, the_sequence_drives_the_led_and_select_pins, 0, 2);

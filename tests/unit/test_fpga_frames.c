@@ -1,9 +1,7 @@
 /* The plane code, the tables in flash, and both paths from flash to pixels. */
 #include "models/fpga/compose.h"
-#include "sim/io/file.h"
 #include "tests/unit/rig.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { BASE = 0x1280000, UNITS_MAX = 6688 };
@@ -39,22 +37,6 @@ static void poke(uint32_t address, uint32_t word)
     uint8_t bytes[4];
     store_le(bytes, 4, word);
     memory_write(&memory, address, bytes, 4);
-}
-
-static bool load_sample(const char *name, uint32_t address)
-{
-    const char *folder = getenv("DLPSIM_SAMPLES");
-    if (!folder) {
-        printf("SKIPPED: %s, since DLPSIM_SAMPLES is unset\n", name);
-        return false;
-    }
-    char *path = path_join(folder, name);
-    Text bytes = {0};
-    ck_assert_msg(file_read(path, 1 << 20, &bytes, &error), "%s", error.text);
-    memory_write(&memory, address, bytes.data, bytes.size);
-    text_free(&bytes);
-    free(path);
-    return true;
 }
 
 START_TEST(units_code_to_known_bits)
@@ -148,6 +130,21 @@ static void shade_by_hand(const Planes *planes, const Shading *shading, Picture 
             }
         }
     }
+    for (size_t i = 0; i < picture_bytes(picture); i++)
+        picture->rgb[i] = shading->levels[i % 3][picture->rgb[i]];
+}
+
+START_TEST(light_is_coded_for_a_monitor)
+{
+    Planes planes = planes_new((Grid){32, 8});
+    planes_light(&planes, 0, 0, 0x28080); /* 16 of 84, twice, and 1 of 21 */
+    planes_light(&planes, 1, 0, 0xFFFFF);
+    store(&planes, BASE);
+    Shading shading = shading_of(usual_weights, (uint8_t[]){0, 1, 2}, (double[]){1, 0.25, 1});
+    Picture picture = {0};
+    ck_assert(frame_draw(&(Frame){&flash, {32, 8}, BASE}, &shading, PATH_BEST, &picture, &error));
+    ck_assert_mem_eq(picture.rgb, ((uint8_t[]){120, 64, 64, 255, 136, 255, 0, 0, 0}), 9);
+    picture_free(&picture);
 }
 
 START_TEST(both_paths_give_the_pixels_that_the_planes_add_up_to)
@@ -279,26 +276,6 @@ START_TEST(tables_are_found_wherever_they_lie_and_their_counts_are_bounded)
     ck_assert_ptr_nonnull(strstr(error.text, "sequences"));
 }
 
-START_TEST(the_real_still_codes_back_to_the_same_bytes)
-{
-    if (!load_sample("dlp3021-still.img", BASE))
-        return;
-    static uint8_t original[117400];
-    memory_read(&memory, BASE, original, sizeof original);
-    Planes planes = planes_new(dlp3021_grid);
-    for (size_t plane = 0; plane < 20; plane++) {
-        const uint8_t *stored = original + load_le(original + 4 + 4 * plane, 4) - BASE;
-        ck_assert(plane_decode(stored + 4, load_le(stored, 4), planes.units + plane * 6688, 6688));
-    }
-    Text again = {0};
-    text_append(&again, "\x04\x00\x28\x01", 4);
-    compose_frame(&planes, BASE, &again);
-    ck_assert_uint_eq(again.size, sizeof original);
-    ck_assert(memcmp(again.data, original, sizeof original) == 0);
-    text_free(&again);
-    planes_free(&planes);
-}
-
 void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, set_up, tear_down);
@@ -306,9 +283,9 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_checkerboard_and_a_flat_frame_have_the_published_sizes);
     tcase_add_test(tests, random_planes_survive_the_round_trip);
     tcase_add_loop_test(tests, both_paths_give_the_pixels_that_the_planes_add_up_to, 0, 6);
+    tcase_add_test(tests, light_is_coded_for_a_monitor);
     tcase_add_test(tests, dither_keeps_the_mean_of_every_level);
     tcase_add_test(tests, wild_pointers_and_lengths_are_refused_and_never_followed);
     tcase_add_test(tests, a_plane_that_overruns_stays_within_the_buffer);
     tcase_add_test(tests, tables_are_found_wherever_they_lie_and_their_counts_are_bounded);
-    tcase_add_test(tests, the_real_still_codes_back_to_the_same_bytes);
 }

@@ -22,7 +22,7 @@ static void welcome(Picture *canvas, unsigned frame, unsigned frames)
             for (int side = -1; side <= 1; side += 2) {
                 Point center = {middle.x + 45 * (float)step,
                                 middle.y + (float)(side * (172 + 45 * row))};
-                paint_diamond(canvas, center, radius, shade(2 + (int)lroundf(4 * glow)));
+                paint_diamond(canvas, center, radius, shade(1 + (int)lroundf(4 * glow * glow)));
             }
         }
     }
@@ -39,7 +39,7 @@ static void turn(Picture *canvas, unsigned frame, unsigned frames, float way)
         Point tip = {middle.x + way * (200 * (float)i - 340), middle.y};
         for (int side = -1; side <= 1; side += 2) {
             Point end = {tip.x - way * size * 0.85F, tip.y + (float)side * size};
-            paint_line(canvas, tip, end, 44 + 9 * (float)i, shade(MAX(8 - age, 2)));
+            paint_line(canvas, tip, end, 44 + 9 * (float)i, shade(MAX(7 - age * 3 / 2, 1)));
         }
     }
 }

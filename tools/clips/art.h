@@ -8,7 +8,7 @@ enum { ART_WIDTH = 1216, ART_HEIGHT = 684, ART_RATE = 25, ART_SHADES = 7 };
 typedef struct {
     uint32_t address;
     uint16_t frames;
-    /* With an ink the drawing is grey, and says how much of the ink each point has. */
+    /* With an ink the drawing is grey, and says how much of the ink's light each point has. */
     Color ink;
     void (*draw)(Picture *canvas, unsigned frame, unsigned frames); /* on black */
 } Art;

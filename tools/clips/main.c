@@ -10,6 +10,7 @@
 #include "tools/clips/art.h"
 
 #include <limits.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,10 +18,11 @@
 enum { SHADE_BITS = 3, ARTS_MAX = 8 };
 
 /* Tries every way to deal a group's planes to the bits of a shade, and keeps the truest. */
-static void deal_group(unsigned first_plane, int value, uint32_t masks[ART_SHADES + 1])
+static void deal_group(unsigned first_plane, unsigned level, uint32_t masks[ART_SHADES + 1])
 {
     Shading shading = usual_shading();
     unsigned count = MIN(FRAME_PLANES - first_plane, GROUP_PLANES);
+    int value = (int)lround(LIGHT_FULL * pow(level / 255.0, MONITOR_GAMMA));
     uint32_t best = 0;
     int least = INT_MAX;
     for (uint32_t deal = 0; deal < BIT(2 * count); deal++) {
@@ -29,7 +31,7 @@ static void deal_group(unsigned first_plane, int value, uint32_t masks[ART_SHADE
             sums[deal >> 2 * i & 3] += shading.value[first_plane + i];
         int miss = 0;
         for (unsigned bit = 0; bit < SHADE_BITS; bit++)
-            miss += abs(sums[bit] * ART_SHADES - (value << bit));
+            miss += abs(sums[bit] * ART_SHADES - (value << bit)) << (SHADE_BITS - bit);
         if (miss < least) {
             least = miss;
             best = deal;
@@ -84,7 +86,7 @@ static bool write_clip(FILE *file, const Art *art, Grid grid)
     Text clip = {0};
     uint32_t masks[ART_SHADES + 1] = {0};
     for (unsigned group = 0; group < PLANE_GROUPS; group++)
-        deal_group(group * GROUP_PLANES, (int)(art->ink >> (16 - 8 * group) & 0xFF), masks);
+        deal_group(group * GROUP_PLANES, art->ink >> (16 - 8 * group) & 0xFF, masks);
     picture_resize(&canvas, ART_WIDTH, ART_HEIGHT);
     picture_resize(&mirrors, grid.columns, grid.rows);
     text_reserve(&clip, 4U * art->frames);

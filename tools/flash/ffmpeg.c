@@ -28,8 +28,8 @@ static bool is_still(const char *path)
 static int spawn(pid_t *pid, const int streams[3], bool still, unsigned rate_hz)
 {
     char filters[64];
-    snprintf(filters, sizeof filters, still ? "trim=end_frame=1" : "fps=%u,scale=iw*sar:ih",
-             rate_hz);
+    snprintf(filters, sizeof filters,
+             still ? "trim=end_frame=1" : "fps=%u:eof_action=pass,scale=iw*sar:ih", rate_hz);
     /* clang-format off */
     const char *arguments[] = {
         "ffmpeg", "-nostdin", "-loglevel", "error", "-xerror", "-max_pixels", "67108864",

@@ -163,6 +163,13 @@ static bool take_frame(void *self, const Picture *source)
     return !is_full(camera);
 }
 
+/* A GIF of one picture is a still, however long it asks to be shown. */
+static void shorten_still(Footage *footage, size_t first)
+{
+    if (footage->count > first && footage->offsets[footage->count - 1] == footage->offsets[first])
+        footage->count = (uint16_t)(first + 1);
+}
+
 bool fpga_shoot(Clip *clip, Footage *footage, Error *error)
 {
     Camera camera = {clip, footage};
@@ -177,6 +184,8 @@ bool fpga_shoot(Clip *clip, Footage *footage, Error *error)
             ok = ffmpeg_read(path, footage->rate, take_frame, &camera, error);
         else if ((ok = png_load(path, &source, error)))
             take_frame(&camera, &source);
+        if (path_has_extension(path, ".gif"))
+            shorten_still(footage, camera.first_frame);
     }
     picture_free(&source);
     picture_free(&camera.mirrors);

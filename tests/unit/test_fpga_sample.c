@@ -1,0 +1,44 @@
+/* A piece of a real flash, from the folder that DLPSIM_SAMPLES names. Skipped without it. */
+#include "models/fpga/compose.h"
+#include "sim/io/file.h"
+#include "tests/unit/rig.h"
+
+#include <stdlib.h>
+
+enum { BASE = 0x1280000, EXIT_SKIPPED = 77 };
+
+static const char *folder;
+
+START_TEST(the_real_still_codes_back_to_the_same_bytes)
+{
+    Error error;
+    Text file = {0};
+    char *path = path_join(folder, "dlp3021-still.img");
+    ck_assert_msg(file_read(path, 1 << 20, &file, &error), "%s", error.text);
+    ck_assert_uint_eq(file.size, 117400);
+    const uint8_t *original = (const uint8_t *)file.data;
+    Planes planes = planes_new(dlp3021_grid);
+    for (size_t plane = 0; plane < 20; plane++) {
+        const uint8_t *stored = original + (load_le(original + 4 + 4 * plane, 4) - BASE);
+        ck_assert(plane_decode(stored + 4, load_le(stored, 4), planes.units + plane * 6688, 6688));
+    }
+    Text again = {0};
+    text_append(&again, "\x04\x00\x28\x01", 4);
+    compose_frame(&planes, BASE, &again);
+    ck_assert_uint_eq(again.size, file.size);
+    ck_assert_mem_eq(again.data, original, file.size);
+    text_free(&again);
+    planes_free(&planes);
+    text_free(&file);
+    free(path);
+}
+
+void add_tests(TCase *tests)
+{
+    folder = getenv("DLPSIM_SAMPLES");
+    if (!folder || !*folder) {
+        puts("Skipped, since DLPSIM_SAMPLES is unset.");
+        exit(EXIT_SKIPPED);
+    }
+    tcase_add_test(tests, the_real_still_codes_back_to_the_same_bytes);
+}
