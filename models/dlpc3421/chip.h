@@ -11,6 +11,7 @@
 enum { REQUEST_MAX = 1 + 1024, REPLY_MAX = 256, CAPTURE_SIZE = 4 << 20 };
 enum { SOURCE_EXTERNAL, SOURCE_PATTERN, SOURCE_SPLASH };
 enum { MIRRORS_LOCKED = 1, MIRRORS_UNLOCKED, MIRRORS_RELOCKING };
+enum { LOOK_REPLY_LIBRARY, LOOK_REPLY_FIRST_EDITION };
 
 typedef enum {
     PHASE_OFF,
@@ -106,7 +107,7 @@ typedef struct {
     Nanos boot_time, command_time, splash_time, park_time, watchdog_time;
     double supply_low, led_amps_per_step, led_volts[3], dsi_host_clock;
     uint16_t white_current;
-    uint8_t address, dmd_id, fill_byte, dsi_format, polarity_meaning;
+    uint8_t address, dmd_id, fill_byte, dsi_format, polarity_meaning, look_reply;
     bool accept_vendor_flash;
 
     Sim *sim;

@@ -57,6 +57,8 @@ FIELDS(orientation, BOOLEAN("rotate", 1, 0), BOOLEAN("long-axis-flip", 1, 1),
 FIELDS(curtain, NEEDED("enable", 1, 1, FLAG), {"color", AT(1, 1), 3, .type = CHOICE(color_names)});
 FIELDS(enable, NEEDED("enable", 1, 1, FLAG));
 FIELDS(look, NUMBER("index", 1, 0, 8), NUMBER("sequence", 2, 0, 8), NUMBER("frame-ticks", 3, 0, 32));
+FIELDS(long_look, NUMBER("index", 1, 0, 8), DUTY("red", 2), DUTY("green", 4), DUTY("blue", 6),
+       NUMBER("frame-ticks", 8, 0, 32));
 FIELDS(headers, HEADER("look", 1), HEADER("sequence", 16));
 FIELDS(input_size, NEEDED("width", 1, 16, INTEGER(320, 854)),
        NEEDED("height", 3, 16, INTEGER(180, 480)));
@@ -120,6 +122,13 @@ FIELDS(flash_length, NEEDED("length", 1, 16, INTEGER(0, 1024)));
 FIELDS(signature, {"signature", 0, 32, HEX(UINT32_MAX), .initial = 0xDDCCBBAA});
 FIELDS(data, NEEDED("data", 1, 0, BYTES));
 
+static const Field *look_fields(const uint8_t *reply, size_t size)
+{
+    (void)reply;
+    return size > 6 ? long_look : look;
+}
+
+#define FRACTIONS DOCUMENTED("TI's DLPC342x library; the number of fraction bits is assumed")
 #define SISTER(guide) ASSUMED("as on a sister controller, " guide)
 #define KEPT(member) .kept = {offsetof(Settings, member), sizeof MEMBER(Settings, member)}
 #define WRITE(opcode, name, help, fields, size, basis, ...)                                       \
@@ -162,10 +171,11 @@ static const Row rows[] = {
     READ(0x1B, "image-freeze", "Says whether the picture is frozen", enable, 1, LIBRARY, KEPT(freeze)),
     WRITE(0x22, "look-select", "Chooses a look: the duty cycles that set the white point",
           item, 1, GUIDE, pico_select_look, KEPT(look)),
-    READ(0x23, "look-select", "Gives the look, its sequence and the frame period at 15 MHz",
-         look, 6, LIBRARY, pico_read_look, KEPT(look)),
+    {{"read-look-select", 0x23, true, "Gives the look, its sequence and the frame period at 15 MHz",
+      NULL, look, DOCUMENTED("TI's DLPC342x library, DLPU115"), .returns_for = look_fields},
+     0, 11, pico_read_look, KEPT(look), .enough = 6},
     READ(0x26, "sequence-header", "Gives the duty cycles and frame limits of the look and its sequence",
-         headers, 30, LIBRARY, pico_read_sequence),
+         headers, 30, FRACTIONS, pico_read_sequence),
     WRITE(0x27, "degamma-select", "Chooses a de-gamma table",
           item, 1, SISTER("TI's DLPC3436 library"), pico_select_degamma, KEPT(degamma)),
     READ(0x28, "degamma-select", "Gives the de-gamma table's number",
@@ -205,8 +215,9 @@ static const Row rows[] = {
     READ(0x81, "labb-control", "Gives the boost's settings and its present gain",
          labb, 3, GUIDE, pico_read_labb, KEPT(labb)),
     WRITE(0x84, "caic-control", "Sets CAIC's largest gain, its clipping and its bars",
-          caic, 3, LIBRARY, KEPT(caic)),
-    READ(0x85, "caic-control", "Gives CAIC's settings", caic, 3, GUIDE, KEPT(caic)),
+          caic, 3, FRACTIONS, KEPT(caic)),
+    READ(0x85, "caic-control", "Gives CAIC's settings",
+         caic, 3, DOCUMENTED("DLPU115B; the number of fraction bits is assumed"), KEPT(caic)),
     WRITE(0x86, "cca-control", "Switches the colour coordinate adjustment",
           enable, 1, LIBRARY, KEPT(cca_enable)),
     READ(0x87, "cca-control", "Says whether it is on", enable, 1, LIBRARY, KEPT(cca_enable)),
@@ -252,8 +263,8 @@ static const Row rows[] = {
     ASK(0xDD, "flash-precheck", "Says whether a package suits the selected place; blocks nothing",
         package, 4, precheck, 1, GUIDE, pico_precheck),
     WRITE(0xDE, "flash-data-type", "Selects the place to update or read, and clears the flash error",
-          flash_type, 4, DOCUMENTED("DLPU116, TI's DLPC342x library"), pico_select_flash_type,
-          .shortest = 1),
+          flash_type, 4, DOCUMENTED("DLPU116, TI's DLPC342x library; 91h, B6h and the identifier are assumed"),
+          pico_select_flash_type, .shortest = 1),
     WRITE(0xDF, "flash-data-length", "Sets the size of each write or read: a multiple of 4",
           flash_length, 2, GUIDE, pico_set_flash_length, KEPT(flash_length)),
     WRITE(0xE0, "flash-erase", "Starts to erase the selected place", signature, 4, LIBRARY, pico_erase),

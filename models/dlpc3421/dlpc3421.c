@@ -110,6 +110,7 @@ static double get_mode(const void *self)
 static const char *const modes[] = {"off", "booting", "boot-failed", "initializing", "hung",
     "parking", "parked", "external-video", "test-pattern", "splash", NULL};
 static const char *const meanings[] = {"unknown", "one-is-high", "one-is-low", NULL};
+static const char *const look_replies[] = {"library", "dlpu115", NULL};
 
 #define SETTING(member, help, ...) "dlpc3421." #member, help, ROLE_SETTING, __VA_ARGS__, SLOT(Chip, member)
 #define UNPUBLISHED ASSUMED("not published")
@@ -145,7 +146,10 @@ static const Property properties[] = {
      .provenance = ASSUMED("TI's library knows only 00h; DLPU020E has the detected type, 24h for RGB 888")},
     {SETTING(polarity_meaning, "What 1 means in B6h and B7h; while unknown, any polarity locks",
              CHOICE(meanings)), 0, UNPUBLISHED, .changed = on_change},
-    {SETTING(white_current, "The LED current that frames show at full level", INTEGER(1, 1023)),
+    {SETTING(look_reply, "The layout of 23h's reply: 6 bytes as in TI's library, or 11 as in DLPU115",
+             CHOICE(look_replies)), LOOK_REPLY_LIBRARY,
+     .provenance = ASSUMED("the guide's first edition differs from the library and from DLPU116")},
+    {SETTING(white_current, "The LED current from which frames are at full level", INTEGER(1, 1023)),
      300, .changed = on_change},
     {SETTING(led_amps_per_step, "The LED current of one step, for 57h", REAL(0, 0.1, "A")),
      0.00075, .provenance = ASSUMED("depends on the LED driver and its sense resistor")},

@@ -3,7 +3,9 @@
  *
  * - The brightness boost (LABB) bends the whole picture's levels up, the more the darker it is.
  * - CAIC amplifies each colour until its brightest pixels clip, and lowers that LED to match.
- * - A colour's light is proportional to its duty cycle, its CCA gain and its LED's current.
+ * - A colour's light is proportional to its duty cycle and its LED's current.
+ *
+ * Levels are coded for a monitor. Light past full white dims all colours alike and clips none.
  */
 #include "models/dlpc3421/chip.h"
 #include "models/video/pattern.h"
@@ -64,6 +66,13 @@ static unsigned boost(const Settings *settings, Picture *frame)
     return gain;
 }
 
+static void scale_light(Picture *frame, const double *gains)
+{
+    Tone tone = tone_curve(1, pow(gains[0], 1 / MONITOR_GAMMA), pow(gains[1], 1 / MONITOR_GAMMA),
+                           pow(gains[2], 1 / MONITOR_GAMMA));
+    tone_apply(&tone, frame);
+}
+
 static void adapt(const Settings *settings, Picture *frame, double *gains)
 {
     uint32_t counts[3][256] = {0};
@@ -74,10 +83,10 @@ static void adapt(const Settings *settings, Picture *frame, double *gains)
         unsigned peak = 255;
         for (; peak > 1 && counts[color][peak] <= may_clip; peak--)
             may_clip -= counts[color][peak];
-        gains[color] = fmax(fmin(255.0 / peak, (double)settings->caic[1] / GAIN_ONE), 1);
+        gains[color] =
+            fmax(fmin(pow(255.0 / peak, MONITOR_GAMMA), (double)settings->caic[1] / GAIN_ONE), 1);
     }
-    Tone tone = tone_curve(1, gains[0], gains[1], gains[2]);
-    tone_apply(&tone, frame);
+    scale_light(frame, gains);
 }
 
 /* From the top: the largest gain, the lowest gain in use, and the three currents. */
@@ -146,12 +155,15 @@ void pico_draw(void *self, Picture *mirrors)
         light[color] = word_at(settings->sequence_header, color) / neutral_duty[color];
         brightest = fmax(brightest, light[color]);
     }
+    double white = 1;
     for (unsigned color = 0; color < 3; color++) {
         double current = pico_leds_lit(chip) & BIT(color) ? white_current(settings, color) : 0;
-        light[color] *= current / gains.caic[color] / chip->white_current / brightest;
+        light[color] *= current / chip->white_current / brightest;
+        white = fmax(white, light[color]);
     }
-    Tone tone = tone_curve(1, light[0], light[1], light[2]);
-    tone_apply(&tone, mirrors);
+    for (size_t color = 0; color < 3; color++)
+        light[color] /= white * gains.caic[color];
+    scale_light(mirrors, light);
 }
 
 static Gains measure(Chip *chip, bool needed)

@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum { OPCODE_SHORT_STATUS = 0xD0, OPCODE_SYSTEM_STATUS = 0xD1, OPCODE_COMMUNICATION = 0xD3 };
-enum { OPCODE_BATCH = 0x2D };
+enum { OPCODE_LOOK = 0x23, OPCODE_BATCH = 0x2D };
 /* A transfer's detail: 1 more than the Status that refused it, and whether it began mid-reply. */
 enum { DETAIL_REFUSAL = 0xFF, DETAIL_CONTINUES = 0x100 };
 
@@ -243,7 +243,8 @@ static void describe(const Transfer *transfer, Text *out)
         if (transfer->detail & DETAIL_CONTINUES)
             text_add(out, " continued");
         else if (transfer->rx_size > 0 && !refusal)
-            fields_format(command->returns, transfer->rx, transfer->rx_size, out);
+            fields_format(command_returns(command, transfer->rx, transfer->rx_size), transfer->rx,
+                          transfer->rx_size, out);
     }
     if (refusal)
         text_printf(out, "%srefused: %s", command ? " " : "", pico_status_name(refusal - 1));
@@ -274,7 +275,8 @@ static CallStatus call_command(void *self, Call *call)
         memcpy(request + 1, call->payload, call->payload_size);
         size_t size = dlpc3421_finish_payload(call->command, request + 1, call->payload_size);
         call->reply_size = MIN(size_of(chip, row->out), REPLY_MAX);
-        if (row->command.opcode == OPCODE_COMMUNICATION && request[1] == 2)
+        if ((row->command.opcode == OPCODE_COMMUNICATION && request[1] == 2) ||
+            (row->command.opcode == OPCODE_LOOK && chip->look_reply == LOOK_REPLY_LIBRARY))
             call->reply_size = row->enough;
         state->refusal = ACCEPTED;
         Outcome outcome = i2c_host_write_read(chip->pins.i2c, address_of(chip), request, 1 + size,

@@ -201,8 +201,12 @@ uint32_t pico_frame_ticks(const Chip *chip)
 
 Status pico_read_look(Chip *chip, Exchange *exchange)
 {
-    exchange->out[1] = chip->state.settings.look_header[PICO_HEADER_SIZE];
-    store_le(exchange->out + 2, 4, pico_frame_ticks(chip));
+    const uint8_t *header = chip->state.settings.look_header;
+    bool duties = chip->look_reply == LOOK_REPLY_FIRST_EDITION;
+    size_t size = duties ? 6 : 1;
+    property_relied_on(chip->sim, &chip->look_reply);
+    memcpy(exchange->out + 1, duties ? header : header + PICO_HEADER_SIZE, size);
+    store_le(exchange->out + 1 + size, 4, pico_frame_ticks(chip));
     return ACCEPTED;
 }
 

@@ -42,6 +42,23 @@ def test_an_image_of_layout_1_still_boots(image):
     ], board="dlpc3421", flash=image, strict=True))
 
 
+def test_the_first_version_of_the_manifest_still_builds():
+    shutil.copy(FIXTURES / "dlpc3421-manifest-v1.json", "flash.json")
+    Image.new("RGB", (320, 180), (10, 20, 30)).save("splash.png")
+    dlpsim("run", scenario([
+        READY,
+        {"i2c": "0x1D", "write": "D2", "read": 4, "expect": "03 00 01 02"},
+        {"i2c": "0x1D", "write": "D9", "read": 4, "expect": "2C 01 04 01"},
+        {"command": "read-look-select", "expect": {"sequence": 0, "frame-ticks": 250000}},
+        {"set": {"dlpc3421.look_reply": "dlpu115"}},
+        {"command": "read-look-select", "expect": {"green": 50, "frame-ticks": 250000}},
+        {"pixel": [639, 359], "expect": {"red": 10, "green": 20, "blue": 15}},
+        {"i2c": "0x1D", "write": "DE B6"},
+        {"i2c": "0x1D", "write": "DD 00 10 00 00", "read": 1, "expect": "00"},
+        {"i2c": "0x1D", "write": "DD 04 10 00 00", "read": 1, "expect": "01"},
+    ], board="dlpc3421", flash="flash.json", strict=True))
+
+
 def test_inspect_explains_an_image_and_finds_damage(image):
     told = dlpsim("flash", "inspect", image).output
     for words in ("version 1.4.300", "I2C address 0x1D", "wait 50ms", "640 x 360",

@@ -178,6 +178,20 @@ START_TEST(real_hosts_habits_raise_no_error)
 }
 END_TEST
 
+START_TEST(the_look_is_read_in_either_published_length)
+{
+    start();
+    send("22 01");
+    ck_assert_str_eq(ask("23", 11), "01 01 90 D0 03 00 00 00 00 00 00");
+    set("dlpc3421.look_reply", 1);
+    ck_assert_str_eq(ask("23", 11), "01 00 24 00 30 00 10 90 D0 03 00");
+    ck_assert_str_eq(ask("D3 02", 2), "00 00");
+    ck_assert_double_eq(get("board.mistakes"), 0);
+    ask("23", 7);
+    ck_assert_str_eq(ask("D3 02", 2), "10 23");
+}
+END_TEST
+
 START_TEST(reading_too_little_or_too_much_is_an_error)
 {
     start();
@@ -333,6 +347,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, each_read_answers_for_its_write);
     tcase_add_test(tests, bad_commands_are_dropped_and_reported_once);
     tcase_add_test(tests, real_hosts_habits_raise_no_error);
+    tcase_add_test(tests, the_look_is_read_in_either_published_length);
     tcase_add_test(tests, reading_too_little_or_too_much_is_an_error);
     tcase_add_test(tests, batch_files_run_in_order_while_the_clock_is_held);
     tcase_add_test(tests, each_system_error_has_a_fault);
