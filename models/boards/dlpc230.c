@@ -57,7 +57,7 @@ static const struct {
     {"pmic-spi-flip-bit", "the TPS99000-Q1 SPI interface test",
      "Error pmic-spi-retry and another try; if every try fails, as for pmic-spi-stuck", GUESSED},
     {"pmic-spi-stuck", "the TPS99000-Q1 SPI interface test",
-     SHUTDOWN("pmic-spi-interface") ", then a reset by WD1", GUESSED},
+     SHUTDOWN("pmic-spi-interface") ", then a reset by WD1 if writes are lost too", GUESSED},
     {"spi-drop", "the host, or the loss of ping or of dimming test if it is enabled",
      "The master reads FFh and the tag never comes; a missed deadline is an emergency shutdown", GUESSED},
     {"sensor-lost", "the temperature sensor interface test", SHUTDOWN("sensor-interface"), GUESSED},

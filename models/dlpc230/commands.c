@@ -132,8 +132,9 @@ static void tell_layout(Dlpc230 *chip, const Row *row)
         text_add(&layout, command->parameters ? " and return" : " return");
         list_fields(command->returns, &layout);
     }
-    notice_assumed(chip->sim, "assumed-layout", command->name, "%s (%02Xh) is assumed to%s.",
-                   command->name, chip->settings.opcodes[row_index(chip, row)], layout.data);
+    notice_assumed(chip->sim, "assumed-layout", command->name, "%s%s (%02Xh) is assumed to%s.",
+                   row->sets == IN_BOOT ? "In boot, " : "", command->name,
+                   chip->settings.opcodes[row_index(chip, row)], layout.data);
     text_free(&layout);
 }
 

@@ -11,8 +11,12 @@ static bool transfer(Dlpc230 *chip, unsigned command, uint16_t *words, size_t co
         if (state->phase == PHASE_OFF)
             return false;
         int flags = tps_transfer(chip->wiring.pmic_spi, command, words, count);
-        if (flags < 0)
+        if (flags < 0) {
+            /* A service of WD1 may have arrived all the same, and a second would be too early. */
+            if (command == (TPS_WRITE | TPS_WD1_SERVICE))
+                words[0] = 0;
             continue;
+        }
         state->pmic.flags = (uint16_t)flags;
         state->errors.tripped[FAIL_PMIC_SPI] = false;
         judge(chip, FAIL_PMIC_PARITY, attempt > 0, command);

@@ -7,6 +7,9 @@
 #define POLL_PERIOD MS(125) /* DLPU048E table 6-2 */
 #define SETTLING MS(130)    /* until the sensor has a result in a new format */
 
+/* These bits of the configuration always read 0, so a 1 there did not come from the sensor. */
+enum { CONFIG_ZEROS = 0x1B };
+
 static bool talk(Dlpc230 *chip, const uint8_t *tx, size_t tx_size, uint8_t *rx, size_t rx_size)
 {
     return i2c_chip_write_read(chip->wiring.sensor_i2c, chip->settings.sensor_address, tx, tx_size,
@@ -99,7 +102,7 @@ static bool poll(Dlpc230 *chip)
     if (!read_register(chip, TMP411_CONFIG, &config, 1) ||
         !read_register(chip, TMP411_STATUS, &status, 1) ||
         !read_register(chip, TMP411_REMOTE, results[SENSOR_DMD], 2) ||
-        !read_register(chip, TMP411_LOCAL, results[SENSOR_LOCAL], 2))
+        !read_register(chip, TMP411_LOCAL, results[SENSOR_LOCAL], 2) || config & CONFIG_ZEROS)
         return false;
     /*
      * A sensor that was away has lost its settings. Otherwise someone else may have changed them,
@@ -121,7 +124,8 @@ static bool poll(Dlpc230 *chip)
         take_sample(chip, SENSOR_DMD, results[SENSOR_DMD]);
     take_sample(chip, SENSOR_LOCAL, results[SENSOR_LOCAL]);
     state->sensor.primed = true;
-    judge(chip, FAIL_DIODE, open, 0);
+    if (judge(chip, FAIL_DIODE, streak(&state->sensor.opens, open) >= chip->settings.attempts, 0))
+        property_relied_on(chip->sim, &chip->settings.attempts);
     manage_temperature(chip);
     return true;
 }

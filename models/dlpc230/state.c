@@ -55,6 +55,7 @@ static const StateField fields[] = {
 
     MANY(sensor.samples), MANY(sensor.filtered), ONE(sensor.primed), ONE(sensor.extended),
     ONE(sensor.parked), ONE(sensor.failures), ONE(sensor.valid_from), ONE(sensor.last_run),
+    ONE(sensor.opens),
 
     ONE(monitor.activity), ONE(monitor.frames), MANY(monitor.stalls), ONE(monitor.dark_frames),
     ONE(monitor.last_ping), ONE(monitor.socket_result), ONE(monitor.socket_pin),

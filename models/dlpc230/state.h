@@ -163,7 +163,7 @@ typedef struct {
         int16_t samples[SENSORS * FILTER_MAX]; /* in sixteenths of a degree, newest first */
         int16_t filtered[SENSORS];
         bool primed, extended, parked;
-        uint8_t failures;
+        uint8_t failures, opens; /* readings in a row with no answer, and with the diode open */
         Nanos valid_from, last_run;
     } sensor;
 

@@ -99,6 +99,7 @@ static const Field identity[] = {{"id", 0, 8, HEX(0xFF)}, {0}};
 /* A row names its source with one of these, since a Provenance cannot pass through two macros. */
 #define FROM_DATA_SHEET DOCUMENTED("SBOS383C")
 #define FROM_LINUX OBSERVED("the Linux tmp401 driver")
+#define FROM_DATA_SHEET_AND_LINUX DOCUMENTED("SBOS383C; the bits' places are from the Linux tmp401 driver")
 #define FROM_SISTER ASSUMED("as in the TMP431, SBOS441")
 #define FROM_LINUX_RESET_ASSUMED ASSUMED("the Linux tmp401 driver gives the pointer, but no source the reset value")
 #define FROM_BITS_ASSUMED ASSUMED("SBOS383C gives the counts, but their place is inferred")
@@ -134,7 +135,7 @@ static const SensorRegister table[] = {
     READ("status", TMP411_STATUS, "the flags, and clears those whose cause has gone",
          FIELDS(ONE("local-therm", 0), ONE("remote-therm", 1), ONE("open", 2), ONE("remote-low", 3),
                 ONE("remote-high", 4), ONE("local-low", 5), ONE("local-high", 6), ONE("busy", 7)),
-         DATA_SHEET, .read = read_status),
+         DATA_SHEET_AND_LINUX, .read = read_status),
     TWINS("configuration", TMP411_CONFIG, TMP411_WRITE_CONFIG, "the format, the shutdown and the use of pin 6",
           config, LINUX, .mask = 0xE4, .write = write_config),
     TWINS("conversion-rate", TMP411_RATE, TMP411_WRITE_RATE, "the rate: step 0 is every 16 s, and each up to 7 doubles it",

@@ -88,6 +88,114 @@ def test_raw_video_from_a_pipe_is_summed_and_scaled():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+# Three frames: their colours, and the levels and checksums that follow from those.
+CLIP = [(30, 30, 30), (255, 0, 0), (255, 255, 255)]
+LEVELS = [30, 85, 255]
+
+
+def write_clip(kind):
+    """Returns what names it. Y4M is in BT.601 with its usual range, as ffmpeg writes it."""
+    if kind == "png":
+        for number, colour in zip((8, 9, 10), CLIP):
+            Image.new("RGB", (1152, 576), colour).save(f"clip-{number}.png")
+        return "clip-*.png"
+    pixels = 1152 * 576
+    frames = [b"FRAME\n" + bytes([y]) * pixels + bytes([u] * (pixels // 4) + [v] * (pixels // 4))
+              for y, u, v in ((42, 128, 128), (82, 90, 240), (235, 128, 128))]
+    Path("clip.y4m").write_bytes(b"YUV4MPEG2 W1152 H576 F60:1 Ip C420jpeg\n" + b"".join(frames))
+    return "clip.y4m"
+
+
+def watch_clip(frames):
+    """Steps that see those frames of it in turn, one at each VSYNC."""
+    return [step for frame in frames for step in (
+        {"until": {"dlpc230.picture_level": LEVELS[frame]}, "within": "17ms"},
+        {"command": "diagnostic-status", "expect": {"picture-level": LEVELS[frame], "checksum": {
+            "min": sum(CLIP[frame]) * 1152 * 576, "max": (sum(CLIP[frame]) + 1) * 1152 * 576}}},
+        {"pixel": [1151, 1151], "expect": {"red": CLIP[frame][0], "blue": CLIP[frame][2]}})]
+
+
+@pytest.mark.parametrize("kind", ["png", "y4m"])
+def test_the_video_step_plays_a_clip_into_the_tests(kind):
+    dlpsim("run", scenario([
+        READY, EXTERNAL, DISPLAY, {"video": write_clip(kind), "loop": True},
+        *watch_clip([0, 1, 2, 0]),
+        {"command": "average-picture-level-control",
+         "with": {"control": "shutdown", "threshold": 254}},
+        {"expect": {"pin.host_irq": 0}, "for": "20ms"},
+        {"until": {"board.errors": "picture-level", "pin.host_irq": 1}, "within": "17ms"},
+    ], strict=True))
+
+
+@pytest.mark.parametrize("kind", ["png", "y4m"])
+def test_ctl_video_plays_a_clip_and_holds_its_last_frame(serve, kind):
+    server = serve("--listen", "./board.sock")
+    client = server.connect()
+    for step in (READY, EXTERNAL, DISPLAY):
+        client.do(step)
+    server.ctl("video", write_clip(kind))
+    for step in (*watch_clip([0, 1, 2]), {"expect": {"dlpc230.picture_level": 255}, "for": "1s"}):
+        client.do(step)
+    client.close()
+
+
+@pytest.mark.parametrize("kind", ["png", "y4m", "pipe"])
+def test_the_video_option_plays_a_clip_from_power_up(kind):
+    """It has ended before Display begins, so its last frame is what shows."""
+    clip = write_clip(kind)
+    file = scenario([READY, EXTERNAL, DISPLAY, *watch_clip([2])], strict=True)
+    with open(clip if kind == "pipe" else file, "rb") as stream:
+        dlpsim("run", file, "--video", "-" if kind == "pipe" else clip, stdin=stream)
+
+
+def test_the_assumed_facts_read_well_by_themselves():
+    told = dlpsim("run", scenario([
+        READY, {"command": "loss-of-ping-control", "with": {"enable": False}},
+        {"command": "flash-read-data"},
+        {"fault": "ecc-multi-bit"}, {"wait": "20ms"}])).output
+    for words in (
+            "The number of the error ecc-multi-bit: assumed to be 0x452.",
+            "(33h) is assumed to take enable in byte 1 bit 0, milliseconds in bytes 3:2.",
+            "(A3h) is assumed to take length in bytes 2:1 and return data from byte 1.",
+            "The bytes in the reply to flash-read-data: assumed to be 256.",
+            "An emergency shutdown is assumed to park the DMD"):
+        assert words in told
+
+
+def test_a_checksum_host_on_i2c_programs_a_page_in_boot():
+    def write(data):
+        return [{"i2c": "0x1B", "write": data}, {"wait": "5ms"}]
+    page = "E1 08 02 00 01 EC" + " 01" * 255 + " 03 02"
+    dlpsim("run", scenario([
+        READY, *write(page),
+        {"i2c": "0x1B", "write": "C0 01 00 C1", "read": 8, "expect": "C0 01 04 01 08 ?? ?? ??"},
+        *write("C2 09 00 CB"), *write("01 0A 01 B1 BD"),
+        {"i2c": "0x1B", "write": "C0 01 00 C1", "read": 8, "expect": "C0 01 04 09 0A 00 00 D8"},
+        {"i2c": "0x1B", "write": "02 0B 00 0D", "read": 10,
+         "expect": "02 0B 02 03 00 12 20 BA 18 F2"},
+        {"spi": "01 E0 05 F0 00 00 01 00 D7"},
+        {"spi": "02 E1 00 E3 00 00 00 00 00", "expect": "FF 02 E1 02 01 00 E6 00 00"},
+        {"dump": "flash", "size": 257, "to": "page.bin"},
+    ], set={"strap.host_if_sel": 1, "strap.crcz_chksum_sel": 1}, flash=[], strict=True))
+    assert Path("page.bin").read_bytes() == b"\x01" * 255 + b"\x03\xFF"
+
+
+def test_a_manifest_of_version_1_still_builds():
+    dlpsim("run", "--flash", FIXTURES / "dlpc230-manifest-v1.json", scenario([
+        READY,
+        {"command": "system-software-version", "expect": {"rx": "03 00 02 01"}},
+        {"command": "current-source-information", "expect": {"rx": "01 20 03 00 20 ..."}},
+        {"command": "adc-measurements", "with": {"count": 2},
+         "expect": {"rx": "?? 34 21 00 00 00 10"}},
+        {"command": "execute-batch-command-set", "with": {"index": 1}},
+        {"wait": "200ms"},
+        {"expect": {"dlpc230.brightness": 12.5, "board.errors": ""}},
+        {"fault": "dmd-clock-drift"},
+        {"expect": {"board.mode": "display"}, "for": "50ms"},
+        {"expect": {"board.errors": "dmd-clock"}},
+    ], strict=True))
+
+
 def test_an_image_of_layout_1_still_boots_and_is_never_changed(image):
     before = Path(image).read_bytes()
     dlpsim("run", "--flash", image, "--save-flash", "after.bin", scenario([
