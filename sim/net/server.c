@@ -10,6 +10,7 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <sched.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -75,7 +76,10 @@ static void on_task_finished(Task *task)
 
 static void flush(Client *client)
 {
+    const Runner *runner = client->server->runner;
     Text *output = &client->dialogue.output;
+    if (runner->shown_time)
+        atomic_store_explicit(runner->shown_time, runner->sim->now, memory_order_release);
     if (client->sent < output->size && !client->deaf) {
         ssize_t sent = send(client->writer.fd, output->data + client->sent,
                             output->size - client->sent, MSG_NOSIGNAL);

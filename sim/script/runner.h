@@ -94,6 +94,7 @@ struct Runner {
     struct Supply *supply; /* the video stream, if there is one */
     struct Recording *recording;
     struct Devices *devices;
+    _Atomic Nanos *shown_time; /* if not NULL, gets the time before any client hears anything */
     Observer traffic;
 };
 
