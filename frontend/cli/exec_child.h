@@ -15,7 +15,8 @@ typedef struct {
     bool private_socket;         /* to be removed, with its folder, if we are killed */
     const char *devices;         /* from map_devices() */
     bool virtual_time;
-    int output; /* as in HostOptions */
+    int output;            /* as in HostOptions */
+    const char *time_file; /* that always holds the board time, or NULL */
 } Launch;
 
 typedef struct {

@@ -8,6 +8,8 @@
 #include "sim/script/step.h"
 
 #include <sched.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 /* How long a busy program keeps its sleepers waiting before the board follows the wall clock. */
 #define PATIENCE MS(500)
@@ -201,6 +203,44 @@ static HostResult supervise(Host *host)
     return host->timed_out.ending == HOST_TIMED_OUT ? host->timed_out : result;
 }
 
+/* A program reads its clock far more often than it does anything else, so that is shared memory. */
+static int show_time(Runner *runner)
+{
+    int fd = memfd_create("dlpsim-time", MFD_CLOEXEC);
+    void *time = ftruncate(fd, sizeof(Nanos)) == 0
+                     ? mmap(NULL, sizeof(Nanos), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
+                     : MAP_FAILED;
+    if (time != MAP_FAILED)
+        *(runner->shown_time = time) = runner->sim->now;
+    return fd;
+}
+
+static HostResult launch_program(Host *host, const char *const *argv, const char *devices)
+{
+    const Stage *stage = host->stage;
+    Runner *runner = stage->runner;
+    int time_fd = show_time(runner);
+    char time_file[48];
+    snprintf(time_file, sizeof time_file, "/proc/%d/fd/%d", getpid(), time_fd);
+    Launch launch = {argv,
+                     stage->address,
+                     stage->token,
+                     !stage->listen,
+                     devices,
+                     runner->clock.speed == 0,
+                     host->options->output,
+                     runner->shown_time ? time_file : NULL};
+    HostResult result;
+    devices_defer_sleeps(runner);
+    if (child_start(&host->child, &launch, &result))
+        result = supervise(host);
+    if (runner->shown_time)
+        munmap((void *)runner->shown_time, sizeof(Nanos));
+    runner->shown_time = NULL;
+    close(time_fd);
+    return result;
+}
+
 HostResult host_run(Stage *stage, const char *const *argv, const HostOptions *options)
 {
     Runner *runner = stage->runner;
@@ -212,11 +252,7 @@ HostResult host_run(Stage *stage, const char *const *argv, const HostOptions *op
     if (ok && !options->cold && !boot(runner)) {
         result = host_not_ready();
     } else if (ok) {
-        Launch launch = {argv,         stage->address,           stage->token,   !stage->listen,
-                         devices.data, runner->clock.speed == 0, options->output};
-        devices_defer_sleeps(runner);
-        if (child_start(&host.child, &launch, &result))
-            result = supervise(&host);
+        result = launch_program(&host, argv, devices.data);
     }
     text_free(&devices);
     return result;

@@ -133,6 +133,7 @@ void program_prepare_environment(const Launch *launch, const char *support)
     setenv("DLPSIM_TOKEN", launch->token ? launch->token : "", 1);
     setenv("DLPSIM_DEVICES", launch->devices, 1);
     setenv("DLPSIM_CLOCK", launch->virtual_time ? "virtual" : "realtime", 1);
+    setenv("DLPSIM_TIME", launch->time_file ? launch->time_file : "", 1);
     char self[16];
     snprintf(self, sizeof self, "%d", getpid());
     setenv("DLPSIM_PROGRAM", self, 1);

@@ -109,14 +109,22 @@ static int use_file(const Devices *devices, const Request *request)
     return result;
 }
 
+/* Leaves the time at which the call ends in the task's deadline. */
 static int perform(Connection *connection, const Request *request)
 {
+    Task *task = &connection->task;
+    Nanos before = task->sim->now;
+    bool reads_clock = request->head.operation == DEVICE_CLOCK;
+    int result = 0;
     if (request->head.operation == DEVICE_OPEN)
-        return open_file(&connection->file, request);
-    if (request->head.operation != DEVICE_CLOCK)
-        return use_file(connection->file.devices, request);
-    connection->spin.reads -= request->head.request && connection->spin.reads > 0;
-    return 0;
+        result = open_file(&connection->file, request);
+    else if (!reads_clock)
+        result = use_file(connection->file.devices, request);
+    bool may_spin = task->sim->now == before && task->runner->clock.speed == 0 &&
+                    (!reads_clock || request->head.request);
+    Nanos cost = may_spin ? spin_cost(&connection->spin, before) : 0;
+    task->deadline = task->sim->now + cost;
+    return reads_clock ? (int)cost : result;
 }
 
 static Request request_of(Connection *connection)
@@ -150,11 +158,8 @@ static StepStatus run_call(Task *task, const Step *step)
     Connection *connection = task->owner;
     if (!task->begun) {
         Request request = request_of(connection);
-        Nanos before = task->sim->now;
         int result = perform(connection, &request);
         reply_of(connection)->result = result;
-        bool free_read = task->sim->now == before && task->runner->clock.speed == 0;
-        task->deadline = task->sim->now + (free_read ? spin_cost(&connection->spin, before) : 0);
     }
     if (task->sim->now < task->deadline || task->sim->now >= task->runner->gate)
         return task_sleep(task, task->deadline);

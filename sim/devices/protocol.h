@@ -36,7 +36,7 @@ typedef enum {
     DEVICE_IOCTL,
     DEVICE_READ, /* of `value` bytes */
     DEVICE_WRITE,
-    DEVICE_CLOCK, /* `request` is 1 if the read before was only for a lock, and so no busy wait */
+    DEVICE_CLOCK, /* `request` is 1 in a busy wait. Gives the time that the read took */
     DEVICE_SLEEP, /* until the board time `value`; `request` has the flags below */
 } DeviceOperation;
 

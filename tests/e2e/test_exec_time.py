@@ -181,7 +181,7 @@ def test_a_signal_interrupts_a_sleep():
     assert isinstance(error_of(time.sleep, 1e7), ZeroDivisionError)
     start = time.monotonic_ns()
     time.sleep(1)
-    assert time.monotonic_ns() - start < 100e9 and start < 1e15
+    assert time.monotonic_ns() - start == 1e9 and start < 1e15
 
 
 @as_host(clock="realtime")

@@ -118,6 +118,14 @@ void caller_return(Caller *caller)
         caller_drop(other);
 }
 
+void caller_cancel(Caller *caller)
+{
+    caller_drop(caller);
+    Caller *next = caller_take();
+    if (next)
+        caller_return(next);
+}
+
 int caller_send(Caller *caller, const DeviceCall *call)
 {
     caller->call = *call;

@@ -38,31 +38,45 @@ bool timespec_is_valid(const struct timespec *time)
 }
 
 static _Thread_local struct {
-    bool last;
-    unsigned count;
-} excused __attribute__((tls_model("initial-exec")));
+    Nanos time;
+    unsigned reads; /* since something else last moved it */
+    unsigned excuses;
+} seen __attribute__((tls_model("initial-exec")));
 
 void excuse_clock_read(void)
 {
     /* Now and then one counts, or a busy wait that also takes a lock would never end. */
-    excused.last = ++excused.count % 1024 != 0;
+    seen.reads -= ++seen.excuses % 1024 != 0 && seen.reads > 0;
+}
+
+static void see(Nanos time)
+{
+    seen.reads = time == seen.time ? seen.reads : 0;
+    seen.time = time;
 }
 
 /* Time stands still once the simulator has gone. */
 Nanos board_time(void)
 {
-    static _Atomic Nanos latest;
+    enum { BUSY_WAIT_READS = 100 };
+    const _Atomic Nanos *shown = session()->shown_time;
+    if (shown)
+        see(*shown);
+    bool busy_wait = ++seen.reads > BUSY_WAIT_READS;
+    if (shown && !busy_wait)
+        return seen.time;
     int kept = errno;
     Caller *caller = caller_take();
-    Nanos now = latest;
-    DeviceCall call = {.operation = DEVICE_CLOCK, .request = excused.last};
-    excused.last = false;
-    if (caller && caller_ask(caller, &call) == 0)
-        latest = now = caller->reply.time;
+    DeviceCall call = {.operation = DEVICE_CLOCK, .request = busy_wait};
+    int cost = caller ? caller_ask(caller, &call) : -ESHUTDOWN;
+    if (cost >= 0) {
+        see(caller->reply.time - (Nanos)cost);
+        seen.time = caller->reply.time;
+    }
     if (caller)
         caller_return(caller);
     errno = kept;
-    return now;
+    return seen.time;
 }
 
 Nanos board_time_at(clockid_t clock, const struct timespec *time)

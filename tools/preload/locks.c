@@ -41,7 +41,8 @@ static int wait_in_board_time(const Wait *wait, clockid_t clock, const struct ti
     pthread_cleanup_push(caller_drop, alarm);
     if (caller_send(alarm, &call) == 0)
         result = wait_until_rung(wait, alarm);
-    pthread_cleanup_pop(true);
+    pthread_cleanup_pop(false);
+    caller_cancel(alarm);
     return result;
 }
 

@@ -41,6 +41,7 @@ typedef struct {
     bool virtual_time;
     int program; /* the process that exec started */
     size_t spi_bufsiz;
+    const _Atomic Nanos *shown_time; /* in memory shared with exec, or NULL */
 } Session;
 
 const Session *session(void);
@@ -65,7 +66,9 @@ typedef struct {
 /* The thread's connection, or a new one if that is in use. NULL if the simulator has gone. */
 Caller *caller_take(void);
 void caller_return(Caller *caller);
-void caller_drop(void *caller); /* which cancels a call in progress */
+void caller_drop(void *caller);
+/* Ends a call in progress, and returns once the simulator has noticed and shown the time. */
+void caller_cancel(Caller *caller);
 /* These give the reply's result, and -ESHUTDOWN once the simulator has gone. */
 int caller_send(Caller *caller, const DeviceCall *call);
 int caller_receive(Caller *caller);

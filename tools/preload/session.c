@@ -2,10 +2,13 @@
 #include "tools/preload/preload.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 void *next_symbol(void *_Atomic *known, const char *name)
@@ -52,6 +55,17 @@ static void write_greeting(const char *token)
     snprintf(at, ROOM_AFTER / 2, "{\"device\":%d}\n", DEVICE_PROTOCOL);
 }
 
+/* By system call, since our own open() needs the session. */
+static const void *map_time(const char *path)
+{
+    int fd = (int)syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return NULL;
+    const void *time = mmap(NULL, sizeof(Nanos), PROT_READ, MAP_SHARED, fd, 0);
+    close(fd);
+    return time == MAP_FAILED ? NULL : time;
+}
+
 static void read_environment(void)
 {
     enum { BUFSIZ_USUAL = 4096, BUFSIZ_MAX = 65536 };
@@ -68,6 +82,8 @@ static void read_environment(void)
         (Session){kept.devices, served && !own && strcmp(variable("DLPSIM_CLOCK"), "virtual") == 0,
                   (int)strtol(variable("DLPSIM_PROGRAM"), NULL, 10),
                   bufsiz > 0 ? (size_t)MIN(bufsiz, BUFSIZ_MAX) : BUFSIZ_USUAL};
+    if (kept.session.virtual_time)
+        kept.session.shown_time = map_time(variable("DLPSIM_TIME"));
     errno = cause;
 }
 

@@ -60,9 +60,11 @@ static int sleep_once(struct pollfd *fds, nfds_t count, Nanos deadline, const si
         return result;
     pthread_cleanup_push(caller_drop, caller);
     result = sleep_on(caller, fds, count, deadline, mask);
-    pthread_cleanup_pop(result != 0);
-    if (result != 0)
+    pthread_cleanup_pop(false);
+    if (result != 0) {
+        caller_cancel(caller);
         return result;
+    }
     bool early = caller->reply.time < deadline;
     caller_return(caller);
     return early;
