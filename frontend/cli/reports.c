@@ -113,7 +113,8 @@ int report_all(const ReportOptions *options, const cJSON *results, size_t skippe
     cJSON *notices = results_notices(results);
     if (!options->quiet) {
         summary_mistakes(notices, NULL, &text);
-        (counts[true] + counts[false] > 1 ? summary_assumption_names : summary_assumptions)(notices, &text);
+        (counts[true] + counts[false] > 1 ? summary_assumption_names : summary_assumptions)(notices,
+                                                                                            &text);
     }
     cJSON_Delete(notices);
     text_printf(&text, "%zu passed, %zu failed", counts[true], counts[false]);
