@@ -2,7 +2,6 @@ file(GLOB sources CONFIGURE_DEPENDS cli/*.c)
 add_executable(dlpsim ${sources})
 target_link_libraries(dlpsim PRIVATE dlpsim_net dlpsim_flash)
 add_dependencies(dlpsim dlpsim_preload)
-install(TARGETS dlpsim)
 
 pkg_check_modules(SDL REQUIRED IMPORTED_TARGET sdl2>=2.0.22 SDL2_ttf>=2.0.18 x11)
 find_package(Threads REQUIRED)

@@ -10,9 +10,11 @@ install(DIRECTORY tools/adapters/ DESTINATION ${support}/python
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/dlpsim)
 install(TARGETS dlpsim_client EXPORT dlpsim INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(FILES tools/client/dlpsim.h TYPE INCLUDE)
-install(EXPORT dlpsim FILE dlpsimConfig.cmake NAMESPACE dlpsim:: DESTINATION ${package})
+install(TARGETS dlpsim EXPORT dlpsim)
+install(EXPORT dlpsim FILE dlpsimTargets.cmake NAMESPACE dlpsim:: DESTINATION ${package})
 write_basic_package_version_file(dlpsimConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/dlpsimConfigVersion.cmake DESTINATION ${package})
+install(FILES tools/dlpsimConfig.cmake DESTINATION ${package})
 file(RELATIVE_PATH prefix_from_pkgconfig
   ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
 configure_file(tools/client/dlpsim.pc.in dlpsim.pc @ONLY)
@@ -24,6 +26,9 @@ install(DIRECTORY docs scenarios DESTINATION ${shared})
 install(DIRECTORY tools/examples DESTINATION ${shared}/tools PATTERN __pycache__ EXCLUDE)
 install(FILES tools/client/dlpsim.h DESTINATION ${shared}/tools/client)
 install(FILES README.md DESTINATION ${shared} OPTIONAL)
+install(FILES docs/reference/dlpsim.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES tools/completion.bash RENAME dlpsim
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)

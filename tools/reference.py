@@ -1,9 +1,10 @@
-"""Writes the manual's reference pages from what `dlpsim list --json` prints.
+"""Writes the manual's reference pages and the man page from `dlpsim list` and `--help`.
 
 Usage: reference.py DLPSIM ROOT
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -85,6 +86,44 @@ def table(columns: list[Column], rows: list[Row]) -> str:
     return head + "".join(line([cell(row) for _, cell in columns]) for row in rows)
 
 
+def roff(line: str) -> str:
+    safe = line.replace("\\", "\\e").replace("-", "\\-").replace("'", "\\(aq")
+    return "\\&" + re.sub(r"`([^`]*)`", r"\\fB\1\\fP", safe) + "\n"
+
+
+def help_as_roff(text: str) -> str:
+    page = ""
+    for line in text.splitlines():
+        option = re.fullmatch(r"  ((?:-., )?--\S+(?: \S+)?)  +(.*)", line)
+        if option:
+            page += ".TP\n" + roff(f"`{option[1]}`") + roff(option[2])
+        elif line.startswith("  "):
+            page += ".nf\n" + roff(line) + ".fi\n"
+        else:
+            page += roff(line.removeprefix("Usage: ")) if line else ".PP\n"
+    return page
+
+
+def man_page(program: str) -> str:
+    """All that --help says, with the option groups that commands share given once."""
+    overview = subprocess.check_output([program, "--help"], text=True)
+    version = subprocess.check_output([program, "--version"], text=True).strip()
+    page = f'.TH DLPSIM 1 "" "{version}"\n.SH NAME\ndlpsim \\- simulate DLP projector boards\n'
+    page += ".SH DESCRIPTION\n" + help_as_roff(overview)
+    shared: dict[str, str] = {}
+    for command in re.findall(r"^  ([a-z]+)  ", overview, re.M):
+        paragraphs = subprocess.check_output([program, command, "--help"], text=True).split("\n\n")
+        page += f".SH {command.upper()}\n"
+        for paragraph in map(str.rstrip, paragraphs):
+            if shared.setdefault(paragraph, command) != command:
+                paragraph = f"{paragraph.splitlines()[0]} as for `{shared[paragraph]}`."
+            page += ".PP\n" + help_as_roff(paragraph)
+    return page + (
+        ".SH ENVIRONMENT\n.TP\n.B DLPSIM_SOCKET\nThe server that clients connect to.\n"
+        ".TP\n.B DLPSIM_TOKEN\nThe token that a server asks for and clients send.\n"
+        ".SH SEE ALSO\nThe manual is installed in share/dlpsim/docs.\n")
+
+
 def pages(program: str) -> dict[str, str]:
     """Each page's path from the project's root, and its text."""
     note = "Generated from the models' tables by `tools/docs`.\n\n"
@@ -101,6 +140,7 @@ def pages(program: str) -> dict[str, str]:
                 links.append(f"[{topic}]({page})")
         index += f"| {name(board)} | {board['help']} | {', '.join(links)} |\n"
     made["docs/reference/README.md"] = index
+    made["docs/reference/dlpsim.1"] = man_page(program)
     return made
 
 

@@ -116,6 +116,7 @@ static void keep_last_output(int fd, Text *output)
 static void run_host(const Subject *subject, Attempt *attempt)
 {
     HostOptions options = subject->host;
+    options.insistent = attempt->options.faults.count > 0;
     options.output = memfd_create("output", MFD_CLOEXEC);
     attempt->trial.host = host_run(&attempt->stage, subject->argv, &options);
     keep_last_output(options.output, &attempt->output);

@@ -7,8 +7,8 @@
 #include "sim/net/pacer.h"
 #include "sim/script/step.h"
 
-#include <sched.h>
 #include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 /* How long a busy program keeps its sleepers waiting before the board follows the wall clock. */
@@ -143,8 +143,8 @@ static void serve_sleepers(Host *host, const Sleepers *sleepers)
     Runner *runner = host->stage->runner;
     bool idle = sleepers->first > runner->sim->now && tree_is_idle(host->child.keeper);
     bool quick = idle || host->glances++ < QUICK_GLANCES;
-    if (quick && !idle)
-        sched_yield();
+    if (quick && !idle && !give_way())
+        nanosleep(&(struct timespec){.tv_nsec = 20000}, NULL);
     bool active = glance(host, quick ? 0 : 1e-3);
     Nanos wall = wall_time();
     bool jumps = idle && !active;
@@ -249,7 +249,7 @@ HostResult host_run(Stage *stage, const char *const *argv, const HostOptions *op
     Text devices = {0};
     bool ok = map_devices(runner->sim, &options->maps, &devices, &result.why) &&
               program_check(argv[0], &result);
-    if (ok && !options->cold && !boot(runner)) {
+    if (ok && !options->cold && !boot(runner) && !options->insistent) {
         result = host_not_ready();
     } else if (ok) {
         result = launch_program(&host, argv, devices.data);

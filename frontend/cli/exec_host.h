@@ -13,6 +13,7 @@ enum { EXIT_TIMED_OUT = 124, EXIT_NOT_RUNNABLE = 126, EXIT_NOT_FOUND = 127 };
 /* All zeros is a ready board, the usual devices, no time-out, and our own streams. */
 typedef struct {
     bool cold;          /* start the program at once, rather than when the board is ready */
+    bool insistent;     /* start it even if the board never gets ready */
     List maps;          /* of "PATH=BUS" */
     Nanos timeout;      /* in board time, from the program's start */
     Nanos wall_timeout; /* in real time */

@@ -15,7 +15,7 @@
 
 typedef struct {
     List filters;
-    bool update_frames;
+    bool update_frames, list;
     BatchOptions batch_options;
     ReportOptions reports;
     BoardOptions board;
@@ -33,6 +33,7 @@ typedef struct {
 static const Option run_options[] = {
     {"filter", "TEXT", offsetof(Run, filters),
      "Only scenarios whose name or path has this; * and ? work", .repeats = true},
+    {"list", NULL, offsetof(Run, list), "Only print the files that are found"},
     {"update-frames", NULL, offsetof(Run, update_frames),
      "Write the PNGs that frames are to match"},
     {0},
@@ -237,6 +238,13 @@ static int run_all(Run *run, const List *operands)
     bool ok = batch_read(&run->batch_options, &run->batch, &error);
     for (size_t i = 0; i < operands->count && ok; i++)
         ok = scenario_files_add(operands->items[i], &run->found, &error);
+    for (size_t i = 0; i < run->found.count && ok && run->list; i++) {
+        Text line = {0};
+        summary_lines(run->found.items[i], "", &line);
+        text_flush(&line, stdout);
+    }
+    if (ok && run->list)
+        return EXIT_PASSED;
     bool alone = run->found.count == 1 && run->filters.count == 0 && run->batch.shards == 1;
     if (!ok || !(alone ? run_alone : run_together)(run, &error))
         return complain(&error);

@@ -159,6 +159,14 @@ static int create_temporary(Output *output, const struct stat *existing)
     return fd;
 }
 
+static bool check_not_input(const char *path, Error *error)
+{
+    struct stat status;
+    const Known *known = stat(path, &status) == 0 ? find_known(&status) : NULL;
+    return !known || known->ours ||
+           refuse(error, "%s is an input of this run and is never changed; name another file", path);
+}
+
 static bool stdout_taken;
 
 FILE *human_stream(void)
@@ -173,10 +181,8 @@ bool output_open(Output *output, const char *path, Error *error)
     bool is_stdout = strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0;
     bool is_stderr = strcmp(path, "/dev/stderr") == 0;
     bool exists = !is_stdout && !is_stderr && stat(path, &status) == 0;
-    const Known *known = exists ? find_known(&status) : NULL;
-    if (known && !known->ours)
-        return refuse(error, "%s is an input of this run and is never changed; name another file",
-                      path);
+    if (exists && !check_not_input(path, error))
+        return false;
     output->path = copy_string(path);
     stdout_taken |= is_stdout;
     int fd;
@@ -194,17 +200,26 @@ bool output_open(Output *output, const char *path, Error *error)
     return false;
 }
 
-bool output_commit(Output *output, Error *error)
+static bool is_written(const Output *output)
 {
     errno = EIO;
-    bool ok = fflush(output->stream) == 0 && !ferror(output->stream);
-    if (ok && output->temporary)
-        ok = fsync(fileno(output->stream)) == 0 && rename(output->temporary, output->path) == 0;
+    if (fflush(output->stream) == 0 && !ferror(output->stream))
+        return !output->temporary || fsync(fileno(output->stream)) == 0;
+    /* The cause of an earlier failure is gone, and one more write brings it back. */
+    if (output->temporary && write(fileno(output->stream), "", 1) == 1)
+        errno = EIO;
+    return false;
+}
+
+bool output_commit(Output *output, Error *error)
+{
+    /* The target may have been read since it was opened. */
+    bool ok = (!output->temporary || check_not_input(output->path, error)) &&
+              ((is_written(output) && (!output->temporary || rename(output->temporary, output->path) == 0)) ||
+               refuse_errno(error, "write", output->path));
     if (ok) {
         free(output->temporary);
         output->temporary = NULL;
-    } else {
-        refuse_errno(error, "write", output->path);
     }
     output_abandon(output);
     return ok;

@@ -11,10 +11,16 @@
 
 #include <cjson/cJSON.h>
 
-enum { JSON_FILE_MAX = 16 << 20, JSON_DEPTH_MAX = 64, JSON_KEYS_MAX = 4096 };
+enum {
+    JSON_FILE_MAX = 16 << 20,
+    JSON_VALUES_MAX = 4000000,
+    JSON_DEPTH_MAX = 64,
+    JSON_KEYS_MAX = 4096
+};
 
 /* Reads a file in any encoding. The error is already located. */
 cJSON *json_load(const char *path, Error *error);
+/* For files that we wrote ourselves: with any number of values. */
 cJSON *json_load_large(const char *path, size_t limit, Error *error);
 /* Decoded, NUL-ended text. */
 cJSON *json_parse(const char *text, Error *error);

@@ -162,12 +162,14 @@ cJSON *json_parse_plain(const char *text, size_t size, Error *error)
     return parse(text, size, NULL, error);
 }
 
-cJSON *json_parse(const char *text, Error *error)
+static cJSON *parse_leniently(const char *text, size_t most_values, Error *error)
 {
     Scanner scan = {.at = text, .line = 1};
     bool ok = true;
     while (ok && *scan.at)
-        ok = scan_token(&scan, error);
+        ok = scan_token(&scan, error) &&
+             (scan.lines.size / sizeof(int) <= most_values ||
+              refuse(error, "more than the limit of %zu values", most_values));
     cJSON *root = NULL;
     if (!ok)
         error->line = scan.line;
@@ -180,22 +182,32 @@ cJSON *json_parse(const char *text, Error *error)
     return root;
 }
 
-cJSON *json_load(const char *path, Error *error)
+cJSON *json_parse(const char *text, Error *error)
 {
-    return json_load_large(path, JSON_FILE_MAX, error);
+    return parse_leniently(text, JSON_VALUES_MAX, error);
 }
 
-cJSON *json_load_large(const char *path, size_t limit, Error *error)
+static cJSON *load(const char *path, size_t limit, size_t most_values, Error *error)
 {
     Text text = {0};
     cJSON *root = NULL;
     if (file_read(path, limit, &text, error)) {
-        root = text_decode(&text, error) ? json_parse(text.data, error) : NULL;
+        root = text_decode(&text, error) ? parse_leniently(text.data, most_values, error) : NULL;
         if (!root)
             error_locate(error, path);
     }
     text_free(&text);
     return root;
+}
+
+cJSON *json_load(const char *path, Error *error)
+{
+    return load(path, JSON_FILE_MAX, JSON_VALUES_MAX, error);
+}
+
+cJSON *json_load_large(const char *path, size_t limit, Error *error)
+{
+    return load(path, limit, SIZE_MAX, error);
 }
 
 void json_quote(Text *out, const char *string)

@@ -1,5 +1,6 @@
 #include "sim/net/pacer.h"
 
+#include <sched.h>
 #include <time.h>
 
 /* An event loop cannot sleep for less than this, so transfers and waits may be this far ahead. */
@@ -15,6 +16,20 @@ Nanos wall_time(void)
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return SECONDS((Nanos)now.tv_sec) + (Nanos)now.tv_nsec;
+}
+
+bool give_way(void)
+{
+    enum { SLOW_NS = 300000, RESPITE_FACTOR = 30 };
+    static Nanos not_before;
+    Nanos before = wall_time();
+    if (before < not_before)
+        return false;
+    sched_yield();
+    Nanos lost = wall_time() - before;
+    if (lost > SLOW_NS)
+        not_before = before + MIN(lost * RESPITE_FACTOR, SECONDS(1));
+    return true;
 }
 
 static Nanos board_time_at(const Pacer *pacer, Nanos wall)

@@ -15,6 +15,12 @@ typedef struct {
 
 Nanos wall_time(void);
 
+/*
+ * Lets a client that shares our processor run. On a busy machine that hands whole time slices to
+ * strangers instead, so after a slow turn this declines, and returns false, for a good while.
+ */
+bool give_way(void);
+
 /* Runs the board as far as its clock allows, until a step ends, or for a few milliseconds. */
 void pacer_run(Pacer *pacer);
 /* Seconds until there is more to run: 0 for at once, negative for never. */

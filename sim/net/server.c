@@ -9,7 +9,6 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
-#include <sched.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/socket.h>
@@ -328,7 +327,8 @@ static void linger(Server *server)
         Client *client = server->latest;
         if (!client->reader.active || client->dialogue.started || client->channel.busy)
             return;
-        sched_yield();
+        if (!give_way())
+            return;
         if (receive(client)) {
             requests++;
             give_up = 0;

@@ -235,7 +235,7 @@ static void write_delays(const cJSON *results, Text *out)
         text_printf(out,
                     "<td><span class='bar board' style='width:%.1fpx'></span>"
                     "<span class='bar host' style='width:%.1fpx'></span>\n",
-                    1 + 300 * ranges[0][1] / longest, 300 * MAX(ranges[1][1], 0) / longest);
+                    1 + 160 * ranges[0][1] / longest, 160 * MAX(ranges[1][1], 0) / longest);
     }
     text_add(out, "</table></div>\n");
 }

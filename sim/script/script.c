@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* A key that is also an option of other steps counts as the step's kind last. */
 const StepKind *const step_kinds[] = {
@@ -88,7 +89,10 @@ const Text *script_input(Script *script, const cJSON *name, size_t limit, Error 
         return script->attachment;
     const char *path = script_path(script, name, error);
     Text *bytes = new_text(script);
-    if (path && file_read(path, limit, bytes, error))
+    if (path && file_read(path, limit, bytes, error) &&
+        ((script->input_bytes += bytes->size) <= SCRIPT_INPUT_BYTES_MAX ||
+         refuse(error, "the files that steps name are larger than the limit of %d bytes in all",
+                SCRIPT_INPUT_BYTES_MAX)))
         return bytes;
     json_blame(name, error);
     return NULL;
@@ -229,6 +233,11 @@ bool script_include(Script *script, const cJSON *name, Steps *steps, Error *erro
         return false;
     if (++script->include_count > SCRIPT_INCLUDES_MAX)
         return refuse(error, "more than the limit of %d includes", SCRIPT_INCLUDES_MAX);
+    struct stat status;
+    if (stat(path, &status) == 0 &&
+        (script->included_bytes += (size_t)status.st_size) > SCRIPT_INCLUDED_BYTES_MAX)
+        return refuse(error, "the includes are larger than the limit of %d bytes in all",
+                      SCRIPT_INCLUDED_BYTES_MAX);
     cJSON *root = json_load(path, error);
     if (!root)
         return false;

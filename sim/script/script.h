@@ -10,8 +10,10 @@
 enum {
     SCRIPT_STEPS_MAX = 1000000,
     SCRIPT_INCLUDES_MAX = 1000,
-    SCRIPT_DEPTH_MAX = 32,             /* of repeats and includes inside each other */
-    SCRIPT_ATTACHMENT_MAX = 272 << 20, /* a 2 Gbit flash, with room to spare */
+    SCRIPT_INCLUDED_BYTES_MAX = 16 << 20, /* of all includes together */
+    SCRIPT_INPUT_BYTES_MAX = 512 << 20,   /* of all the images that steps name */
+    SCRIPT_DEPTH_MAX = 32,                /* of repeats and includes inside each other */
+    SCRIPT_ATTACHMENT_MAX = 272 << 20,    /* a 2 Gbit flash, with room to spare */
     SCENARIO_VERSION = 1,
 };
 
@@ -31,7 +33,7 @@ typedef struct {
     const Text *attachment;
     const struct Inclusion *inclusion; /* the chain of files that are being included */
     unsigned depth;
-    size_t step_count, include_count;
+    size_t step_count, include_count, included_bytes, input_bytes;
     List owned;
 } Script;
 

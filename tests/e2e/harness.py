@@ -10,6 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("DLPSIM_BIN", ROOT / "build/sanitize/bin"))
 DLPSIM = str(BIN / "dlpsim")
+RELEASE = ROOT / "build/release"  # optimised, without sanitizers
 FIXTURES = ROOT / "tests/fixtures"
 BOARDS = ["dlpc230", "dlpc230-hud", "dlp3021", "dlp2021", "dlpc3421"]
 READY = {"until": {"board.ready": True}, "within": "2s"}

@@ -1,7 +1,11 @@
 """The manual is true to the program."""
 
+import os
 import re
+import subprocess
 import sys
+
+import pytest
 
 from harness import DLPSIM, ROOT
 
@@ -22,3 +26,21 @@ def test_every_link_leads_somewhere():
              for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())]
     assert len(links) > 10
     assert [link for link in links if not (link[0].parent / link[1]).exists()] == []
+
+
+def test_the_man_page_formats_without_warnings():
+    done = subprocess.run(["man", "--warnings", "-l", ROOT / "docs/reference/dlpsim.1"],
+                          capture_output=True, text=True, env={**os.environ, "MANWIDTH": "100"})
+    assert done.stderr == "" and "--shard I/N" in done.stdout and "REPLAY" in done.stdout
+
+
+@pytest.mark.parametrize("typed, offered", [
+    ("se", "serve"), ("run --ju", "--junit"), ("exec --board dlp3", "dlp3021"),
+    ("ctl fault ecc-m", "ecc-multi-bit"), ("ctl loa", "load"), ("flash ins", "inspect"),
+    ("serve --board dlp3021 --set supply.b", "supply.brownout"), ("exec -- prog --bo", ""),
+])
+def test_bash_completion(typed, offered):
+    script = ('source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _dlpsim; '
+              'echo "${COMPREPLY[*]}"')
+    command = ["bash", "-c", script, ROOT / "tools/completion.bash", DLPSIM, *typed.split()]
+    assert subprocess.check_output(command, text=True) == offered + "\n"
