@@ -26,8 +26,7 @@ static const Option exec_options[] = {
     {0},
 };
 
-/* Virtual time can race for ever with nobody noticing, so it has limits unless they are set to 0.
- */
+/* Virtual time can race for ever unnoticed, so it has limits unless they are set to 0. */
 static bool read_timeouts(ExecOptions *own, bool virtual_time, Error *error)
 {
     static const Type span = DURATION(0, DURATION_MAX);

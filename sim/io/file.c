@@ -164,7 +164,8 @@ static bool check_not_input(const char *path, Error *error)
     struct stat status;
     const Known *known = stat(path, &status) == 0 ? find_known(&status) : NULL;
     return !known || known->ours ||
-           refuse(error, "%s is an input of this run and is never changed; name another file", path);
+           refuse(error, "%s is an input of this run and is never changed; name another file",
+                  path);
 }
 
 static bool stdout_taken;
@@ -215,7 +216,8 @@ bool output_commit(Output *output, Error *error)
 {
     /* The target may have been read since it was opened. */
     bool ok = (!output->temporary || check_not_input(output->path, error)) &&
-              ((is_written(output) && (!output->temporary || rename(output->temporary, output->path) == 0)) ||
+              ((is_written(output) &&
+                (!output->temporary || rename(output->temporary, output->path) == 0)) ||
                refuse_errno(error, "write", output->path));
     if (ok) {
         free(output->temporary);

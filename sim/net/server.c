@@ -208,7 +208,7 @@ static void admit(Server *server, int fd)
     server->connections++;
 }
 
-static void turn_away(const Server *server, int fd)
+static void turn_away(Server *server, int fd)
 {
     Text refusal = {0};
     Error why;
@@ -221,14 +221,16 @@ static void turn_away(const Server *server, int fd)
 
 static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
 {
+    enum { ACCEPTS_PER_TURN = 64 };
     (void)events;
     Server *server = watcher->data;
-    int fd = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-    if (fd >= 0 && server->clients.count < SERVER_CLIENTS_MAX) {
-        admit(server, fd);
-    } else if (fd >= 0) {
-        turn_away(server, fd);
-    } else if (errno == EMFILE || errno == ENFILE) {
+    int fd = 0;
+    for (int i = 0; i < ACCEPTS_PER_TURN && fd >= 0; i++) {
+        fd = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (fd >= 0)
+            (server->clients.count < SERVER_CLIENTS_MAX ? admit : turn_away)(server, fd);
+    }
+    if (fd < 0 && (errno == EMFILE || errno == ENFILE)) {
         /* The connection stays pending, and would wake the loop for ever. */
         ev_io_stop(loop, watcher);
         ev_timer_set(&server->accept_retry, ACCEPT_RETRY_S, 0);
@@ -294,8 +296,7 @@ static void serve_ready(Server *server)
     }
 }
 
-/* A client that has only stopped sending still gets its replies; one that has gone stops waiting.
- */
+/* One that has only stopped sending still gets its replies; one that has gone stops waiting. */
 static void drop_vanished(Server *server)
 {
     for (size_t i = server->ended.count; i-- > 0;) {

@@ -36,6 +36,16 @@ def scenario(steps, file="scenario.json", **head):
     return file
 
 
+def browse(page, *options):
+    """Opens a local page in headless Chromium, and returns what that prints."""
+    command = ["chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
+               "--disable-background-networking", "--disable-component-update", "--disable-sync",
+               f"--user-data-dir={page.resolve().parent}/profile", *options]
+    # Chromium cannot use its sandbox as root.
+    command += ["--no-sandbox"] * (os.geteuid() == 0) + [page.resolve().as_uri()]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+
+
 class Client:
     def __init__(self, address):
         if "/" in address:

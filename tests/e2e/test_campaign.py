@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BIN, DLPSIM, READY, RELEASE, ROOT, dlpsim, scenario
+from harness import BIN, DLPSIM, READY, RELEASE, ROOT, browse, dlpsim, scenario
 
 HOST = str(RELEASE / "bin/dlpc230_host")
 FEW = ["--fault", "ecc-*", "--fault", "sensor-lost", "--at", "500ms,1.5s"]
@@ -111,7 +111,7 @@ def test_a_fault_that_keeps_the_board_from_starting_is_the_hosts_to_handle():
 
 def test_times_are_listed_swept_or_drawn_from_a_seed():
     host = ["--board", "dlp2021", "--fault", "spi-drop", "--for", "1s", "--scenario",
-            scenario([READY, {"repeat": 100, "steps": [{"spi": "01"}, {"wait": "10ms"}]}])]
+            scenario([READY, {"repeat": 100, "steps": [{"wait": "10ms"}, {"spi": "01"}]}])]
 
     def times(*options):
         return [case["at_ns"] // 1000 for case in campaign(*options, *host).values()]
@@ -186,11 +186,7 @@ def test_the_page_in_a_browser_and_the_junit_report(careless):
             delays.rows.length, [...document.images].map(image => image.naturalWidth),
             document.querySelector(matrix.querySelector("a").hash + " code").innerText,
             document.documentElement.scrollWidth <= innerWidth])</script>""")
-    browser = ["chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-               "--disable-background-networking", "--disable-component-update", "--disable-sync",
-               f"--user-data-dir={os.getcwd()}/profile", "--dump-dom",
-               Path("probe.html").resolve().as_uri()] + ["--no-sandbox"] * (os.geteuid() == 0)
-    dom = subprocess.run(browser, capture_output=True, text=True, timeout=120).stdout
+    dom = browse(Path("probe.html"), "--dump-dom")
     matrix, delays, widths, command, fits = json.loads(re.search("<body>(.*)</body>", dom)[1])
     assert matrix == [["Fault", "500ms", "1.5s"], ["ecc-single-bit", "missed", "missed"],
                       ["ecc-multi-bit", "handled", "handled"],

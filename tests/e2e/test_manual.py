@@ -7,14 +7,14 @@ import sys
 
 import pytest
 
-from harness import DLPSIM, ROOT
+from harness import DLPSIM, RELEASE, ROOT
 
 sys.path.insert(0, str(ROOT / "tools"))
 import reference  # noqa: E402
 
 
 def test_the_generated_pages_are_current():
-    made = reference.pages(DLPSIM)
+    made = reference.pages(str(RELEASE / "bin/dlpsim"))
     kept = {str(p.relative_to(ROOT)) for p in (ROOT / "docs/reference").rglob("*") if p.is_file()}
     stale = [p for p in made if p not in kept or (ROOT / p).read_text() != made[p]]
     assert stale + sorted(kept - set(made)) == [], "run tools/docs"

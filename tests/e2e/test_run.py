@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from harness import BOARDS, READY, ROOT, dlpsim, scenario
+from harness import BOARDS, FIXTURES, READY, ROOT, dlpsim, scenario
 
 EXAMPLE = re.search(r"```json\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.S)[1]
 STATUS = "C0 01 00 B3 00 00 00 00 00"
@@ -241,3 +241,11 @@ def test_help_is_everywhere():
         assert dlpsim(command, "--help").stdout.startswith(f"Usage: dlpsim {command} ")
     assert "did you mean --window?" in dlpsim("run", "--widnow", status=2).stderr
     assert 'did you mean "serve"?' in dlpsim("sevre", status=2).stderr
+
+
+def test_a_scenario_a_config_and_results_of_version_1_still_work():
+    dlpsim("run", FIXTURES / "scenario-1.json", "--out", "pictures")
+    kept = {"spi.hz": 2000000, "dlpc230.park_above": 95, "ambient.temperature": 30}
+    dlpsim("run", scenario([{"expect": kept}]), "--config", FIXTURES / "config-1.json")
+    assert "2 passed" in dlpsim("merge", FIXTURES / "results-1.json", "--html", "r.html").stdout
+    assert "ecc-multi-bit" in Path("r.html").read_text()

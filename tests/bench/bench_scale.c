@@ -1,0 +1,97 @@
+/* How a campaign gains from a second core, and how time grows with the size of an input. */
+#include "sim/core/text.h"
+#include "tests/bench/bench.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { ROUNDS = 5 };
+
+static double time_command(const char *command)
+{
+    double begun = bench_seconds();
+    if (system(command) != 0)
+        bench_fail(command);
+    return bench_seconds() - begun;
+}
+
+/* The two take turns, so that both meet the same noise. */
+static void time_pair(const char *const commands[2], double medians[2])
+{
+    double samples[2][ROUNDS];
+    for (size_t i = 0; i < 2 * ROUNDS; i++)
+        samples[i % 2][i / 2] = time_command(commands[i % 2]);
+    for (size_t i = 0; i < 2; i++)
+        medians[i] = bench_median(samples[i], ROUNDS);
+}
+
+static void compare_workers(const char *what, const char *host)
+{
+    Text commands[2] = {{0}};
+    double seconds[2];
+    for (int i = 0; i < 2; i++)
+        text_printf(&commands[i], "dlpsim campaign -q -j%d %s >/dev/null", i + 1, host);
+    time_pair((const char *[]){commands[0].data, commands[1].data}, seconds);
+    bench_report(what, seconds[0] / seconds[1], AT_LEAST, 1.7, "%.2f s against %.2f s", seconds[1],
+                 seconds[0]);
+    text_free(&commands[0]);
+    text_free(&commands[1]);
+}
+
+typedef struct {
+    const char *what, *command;
+    const char *head, *item, *tail;
+    size_t items; /* in the smaller file */
+} Growth;
+
+static void write_input(const char *path, const Growth *growth, size_t items)
+{
+    FILE *file = fopen(path, "w");
+    if (!file)
+        bench_fail("cannot write an input");
+    fputs(growth->head, file);
+    while (items-- > 0)
+        fputs(growth->item, file);
+    fputs(growth->tail, file);
+    fclose(file);
+}
+
+static void compare_sizes(const Growth *growth)
+{
+    Text commands[2] = {{0}};
+    double seconds[2];
+    write_input("small", growth, growth->items);
+    write_input("large", growth, growth->items * 10);
+    text_printf(&commands[0], "%s small >/dev/null 2>&1", growth->command);
+    text_printf(&commands[1], "%s large >/dev/null 2>&1", growth->command);
+    time_pair((const char *[]){commands[0].data, commands[1].data}, seconds);
+    bench_report(growth->what, seconds[1] / seconds[0], AT_MOST, 13,
+                 "%.0f ms for %zu, %.0f ms for %zu", seconds[0] * 1e3, growth->items,
+                 seconds[1] * 1e3, growth->items * 10);
+    text_free(&commands[0]);
+    text_free(&commands[1]);
+}
+
+int main(void)
+{
+    static const Growth growths[] = {
+        {"Time for ten times the steps", "dlpsim run", "[", "{\"spi\": \"C0 01 00 B3 00\"},\n", "]",
+         50000},
+        {"Time for ten times the capture", "dlpsim replay", "",
+         "spi-1: FF C0 01 04 41 00 00 00 A0\nspi-1: C0 01 00 B3 00 00 00 00 00\n", "", 20000},
+    };
+    char folder[] = "/tmp/dlpsim-bench-XXXXXX";
+    if (!mkdtemp(folder) || chdir(folder) != 0)
+        bench_fail("cannot make a folder");
+    compare_workers("Campaign over the example host: two workers to one", "-- dlpc230_host");
+    write_input("small", &(Growth){.head = "[{\"wait\": \"2min\"}]", .tail = ""}, 0);
+    compare_workers("Campaign over a scenario: two workers to one",
+                    "--scenario small --except '*spi*' --except 'i2c-*'");
+    for (size_t i = 0; i < COUNT_OF(growths); i++)
+        compare_sizes(&growths[i]);
+    unlink("small");
+    unlink("large");
+    rmdir(folder);
+    return 0;
+}
