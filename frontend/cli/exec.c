@@ -60,6 +60,8 @@ static int run_with_board(Stage *stage, ExecOptions *own, const char *const *arg
         !read_timeouts(own, stage->runner->clock.speed == 0, &error) || !stage_start(stage, &error))
         return complain(&error);
     HostResult result = host_run(stage, argv, &own->host);
+    /* Or a reader that has gone, as `head` does, would end us before the socket is removed. */
+    signal(SIGPIPE, SIG_IGN);
     Text text = {0};
     if (result.ending == HOST_TIMED_OUT)
         summary_transfers(stage->runner->sim, &text);

@@ -150,6 +150,14 @@ def test_no_process_or_socket_is_left_behind(number):
     assert not any(map(is_alive, pids)) and not Path(socket).parent.exists()
 
 
+def test_the_socket_goes_even_if_nobody_reads_the_summary():
+    process, (socket,) = start("echo $DLPSIM_SOCKET; read line", stdin=subprocess.PIPE,
+                               stderr=subprocess.STDOUT)
+    process.stdout.close()
+    print(file=process.stdin, flush=True)
+    assert process.wait(30) == 0 and not Path(socket).parent.exists()
+
+
 def test_mistakes_are_reported_and_strict_fails_on_them():
     said = shell(BAD_CRC).stderr
     assert "The host's mistakes:" in said and "B3h" in said and "Assumed facts" in said
