@@ -14,13 +14,18 @@ static int fold(char c)
     return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
 }
 
+static const char *skip_spaces(const char *text)
+{
+    while (*text == ' ')
+        text++;
+    return text;
+}
+
 bool same_name(const char *a, const char *b)
 {
-    while (*a && fold(*a) == fold(*b)) {
-        a++;
+    for (a = skip_spaces(a), b = skip_spaces(b); *a && fold(*a) == fold(*b); a++)
         b++;
-    }
-    return *a == *b;
+    return !*skip_spaces(a) && !*skip_spaces(b);
 }
 
 /* Edits that turn one name into the other; swapping two neighbours counts as one. */

@@ -3,7 +3,7 @@
 
 #include "sim/core/error.h"
 
-/* Names ignore letter case, and '-', '_' and ' ' are the same character in them. */
+/* Names ignore letter case and spaces around them, and '-', '_' and ' ' are alike in them. */
 bool same_name(const char *a, const char *b);
 
 /* Finds the valid name nearest to a mistyped one: offer each, then report. */

@@ -164,18 +164,28 @@ static bool add_data(Reader *reader, Error *error)
 
 static bool read_event(Reader *reader, Error *error)
 {
-    const char *type = cell(reader, TYPE);
-    if (same_name(type, "enable") || (same_name(type, "start") && !reader->i2c->open))
+    static const char *const types[] = {"enable", "result", "disable", "start", "address",
+                                        "data",   "stop",   "error",   NULL};
+    enum { ENABLE, RESULT, DISABLE, START, ADDRESS_ROW, DATA_ROW, STOP };
+    int type = name_index(cell(reader, TYPE), types, "type of row", error);
+    if (type == ENABLE || (type == START && !reader->i2c->open))
         reader->started = reader->when;
-    if (same_name(type, "stop"))
-        capture_add_stop(reader->i2c, reader->when.start);
-    if (same_name(type, "disable"))
-        return end_spi(reader, reader->when.start, error);
-    if (same_name(type, "result"))
+    switch (type) {
+    case RESULT:
         return add_spi_bytes(reader, error);
-    if (same_name(type, "address") && !add_address(reader, error))
-        return false;
-    return (!same_name(type, "address") && !same_name(type, "data")) || add_data(reader, error);
+    case DISABLE:
+        return end_spi(reader, reader->when.start, error);
+    case ADDRESS_ROW:
+        return add_address(reader, error) && add_data(reader, error);
+    case DATA_ROW:
+        return *cell(reader, DATA) ? add_data(reader, error)
+                                   : refuse(error, "this row has no data");
+    case STOP:
+        capture_add_stop(reader->i2c, reader->when.start);
+        return true;
+    default:
+        return type >= 0;
+    }
 }
 
 /* True if `now` differs from what `last` held, which it then replaces. */

@@ -7,8 +7,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* After this many a task steps aside, so that a long repeat cannot stall the others. */
-enum { STEPS_PER_TURN = 64 };
+/*
+ * After this many a task makes way, so that a long repeat cannot stall the others. A scenario
+ * beside a host gets more, since the host must not come between its steps.
+ */
+enum { STEPS_PER_TURN = 64, PASSIVE_STEPS_PER_TURN = 100000 };
 
 bool clock_parse(const char *text, double *speed, Error *error)
 {
@@ -172,7 +175,7 @@ static void take_turn(Task *task)
         task->aside = steps > STEPS_PER_TURN && !task->step->file;
         if (task->aside)
             task->wake = NEVER;
-        if (is_held(task) || (!task->passive && steps > STEPS_PER_TURN))
+        if (is_held(task) || steps > (task->passive ? PASSIVE_STEPS_PER_TURN : STEPS_PER_TURN))
             return;
         StepStatus status = task->step->kind->run(task, task->step);
         /* What a step sets off at this very instant is part of it, however time goes on. */

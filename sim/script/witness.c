@@ -33,12 +33,25 @@ static void on_fault(void *self, const Fault *fault)
         note_fired(witness, fault, witness->sim->now);
 }
 
+/* The host may take the board down itself: by a reset command, or by a pin such as PROJ_ON. */
+static bool is_ordered_down(const Witness *witness)
+{
+    bool ordered = witness->last_write && strstr(witness->last_write->name, "reset");
+    for (size_t i = 0; i < witness->sim->wires.count; i++) {
+        const Wire *wire = witness->sim->wires.items[i];
+        ordered |= wire->property->role == ROLE_INPUT && wire->property->initial == 1 &&
+                   !wire_high(wire) &&
+                   (strncmp(wire->name, "pin.", 4) == 0 || strcmp(wire->name, "board.power") == 0);
+    }
+    return ordered;
+}
+
 static void look_for_alarm(void *self, const Sim *sim)
 {
     Witness *witness = self;
     double errors = property_get(witness->error_count);
     bool ready = property_get(witness->is_ready) != 0;
-    if (errors > witness->errors || (witness->was_ready && !ready)) {
+    if (errors > witness->errors || (witness->was_ready && !ready && !is_ordered_down(witness))) {
         if (witness->alarm_count < WITNESS_ALARMS_MAX) {
             witness->alarms[witness->alarm_count].raised = sim->now;
             witness->alarms[witness->alarm_count].read = NEVER;
@@ -46,6 +59,7 @@ static void look_for_alarm(void *self, const Sim *sim)
         witness->alarm_count++;
     }
     witness->ready = ready ? MIN(witness->ready, sim->now) : witness->ready;
+    witness->last_write = ready ? witness->last_write : NULL;
     witness->errors = errors;
     witness->was_ready = ready;
 }
@@ -70,6 +84,8 @@ static void on_transfer(void *self, const Transfer *transfer)
         return;
     if (transfer->command)
         add_once(&witness->commands, transfer->command);
+    if (transfer->command && !transfer->command->read)
+        witness->last_write = transfer->command;
     uLong crc = crc32_z(witness->traffic, &(uint8_t){(uint8_t)transfer->outcome}, 1);
     crc = crc32_z(crc, transfer->tx, transfer->tx_size);
     witness->traffic = (uint32_t)crc32_z(crc, transfer->rx, transfer->rx_size);

@@ -7,7 +7,7 @@
 
 enum { WITNESS_ALARMS_MAX = 64 };
 
-/* An error that the board logs, or its ceasing to be ready. */
+/* An error that the board logs, or its ceasing to be ready without being told to. */
 typedef struct {
     Nanos raised;
     Nanos read; /* the end of the next transfer that told the host of an error */
@@ -23,6 +23,7 @@ typedef struct {
     uint32_t traffic; /* a CRC of the host's transfers, without their times */
     uint64_t alarm_count;
     Alarm alarms[WITNESS_ALARMS_MAX]; /* the first ones */
+    const Command *last_write;
     const Property *error_count, *is_ready;
     double errors;
     bool was_ready;

@@ -89,6 +89,13 @@ def test_verdicts(reaction, options, verdict):
     assert verdicts(cases) == {"ecc-multi-bit": verdict}
 
 
+@pytest.mark.parametrize("reaction", ["set pin.proj_on 0", "command system-reset"])
+def test_a_host_that_takes_the_board_down_has_not_made_it_find_anything(reaction):
+    host = shell(f"$CTL wait 1s; $CTL i2c 0x1B || {{ $CTL {reaction}; $CTL wait 1s; exit 3; }}")
+    case, = campaign("--fault", "i2c-nack", "--deadline", "1ms", *host).values()
+    assert case["verdict"] == "handled" and case["found_ns"] is None
+
+
 def test_a_scenario_as_the_host():
     show = [READY, {"command": "source-select", "with": {"source": "external"}},
             {"command": "operating-mode", "with": {"mode": "display"}}, {"wait": "1s"},

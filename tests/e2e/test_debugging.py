@@ -146,6 +146,14 @@ def test_saleae_exports_however_they_were_saved(kind):
     assert re.search(r"c.csv:\d: export bytes in hex", dlpsim(*replay, status=2).stderr)
 
 
+@pytest.mark.parametrize("right, wrong, message", [
+    ('"start",1.0,', '"strat",1.0,', 'c.csv:2: unknown type of row "strat"'),
+    (",0xFE", ",", "c.csv:4: this row has no data"), ("0x4C", "0x98", "give --address-bits 8")])
+def test_a_row_that_cannot_be_understood_is_not_passed_over(right, wrong, message):
+    Path("c.csv").write_text(SALEAE["logic-2-i2c"].replace(right, wrong))
+    assert message in dlpsim("replay", "c.csv", status=2).stderr
+
+
 def test_a_difference_names_the_assumption_behind_our_value():
     Path("real.txt").write_text("spi-1: FF 03 02 00 BC\nspi-1: 03 02 01 01 00\n"
                                 "spi-1: FF C0 01 04 41 FF 77 20 00\nspi-1: C0 01 00 B3" + " 00" * 5)

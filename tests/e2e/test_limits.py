@@ -25,7 +25,7 @@ CLEAN = ('{"version": 1, "set": {"dmd.temperature": 27}, "steps": [\n'
          '{"until": {"board.ready": true}}, {"wait": "50ms"},\n'
          '{"spi": "C0 01 00 B3 00 00 00 00 00", "expect": "FF C0 01 04 41 ..."}\n]}\n')
 TYPED = ('// It’s mine\n{"Version": "1", /* two\nlines */ "SET": {"DMD.Temperature": 0x1B,},\n'
-         '"steps": [ # boot\n{"Until": {"board.ready": True}}, {"wait": " 50 MS"},\n'
+         '"steps": [ # boot\n{"Until": {" board.ready ": True}}, {"wait": " 50 MS"},\n'
          '{"comment": "x"}, {"spi": "0xC0,0x01,0x0,b3 0000 00h 00:00", "expect": "ffc0010441 …"},\n'
          '],}')
 

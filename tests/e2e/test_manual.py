@@ -4,10 +4,11 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from harness import DLPSIM, RELEASE, ROOT
+from harness import DLPSIM, RELEASE, ROOT, dlpsim
 
 sys.path.insert(0, str(ROOT / "tools"))
 import reference  # noqa: E402
@@ -44,3 +45,10 @@ def test_bash_completion(typed, offered):
               'echo "${COMPREPLY[*]}"')
     command = ["bash", "-c", script, ROOT / "tools/completion.bash", DLPSIM, *typed.split()]
     assert subprocess.check_output(command, text=True) == offered + "\n"
+
+
+def test_the_readmes_first_example():
+    readme = (ROOT / "README.md").read_text()
+    Path("host.py").write_text(re.search(r"```python\n(.*?)```", readme, re.S)[1])
+    command, output = re.search(r"^\$ dlpsim (exec .*)\n(.*\n)", readme, re.M).groups()
+    assert dlpsim(*command.split()).stdout == output

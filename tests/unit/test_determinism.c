@@ -154,11 +154,17 @@ START_TEST(a_snapshot_in_the_middle_of_an_erase_goes_on_the_same)
     static const char *const names[] = {"dlpc230", "dlpc230-hud", "dlpc3421"};
     Error error;
     uint64_t seed = 2000 + (uint64_t)_i;
-    bring_up(board_find(names[_i % 3], &error));
-    spi("flash-spi", "06");
-    spi("flash-spi", "20 00 00 00");
-    run_for(US(100) + random_below(&seed, MS(10)));
-    ck_assert_str_eq(spi("flash-spi", "05 00"), "FF 03");
+    rig_start(board_find(names[_i % 3], &error));
+    until("board.ready", 1, SECONDS(2));
+    if (_i % 3 == 2) {
+        i2c("i2c", 0x1B, "DE 00", 0);
+        i2c("i2c", 0x1B, "E0 AA BB CC DD", 0);
+    } else {
+        exercise_command(sim, "flash-data-type-select", (const uint8_t[]){0}, 1);
+        exercise_command(sim, "flash-erase-data", NULL, 0);
+    }
+    run_for(random_below(&seed, MS(400)));
+    until("flash.busy", 1, SECONDS(1));
     if (_i >= 3) /* and the power fails before it ends */
         set("board.power", 0);
     assert_snapshot_goes_on_the_same(seed);

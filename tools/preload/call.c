@@ -97,7 +97,7 @@ Caller *caller_take(void)
         return caller;
     if (caller)
         caller_drop(caller);
-    int fd = session_connect();
+    int fd = context_connect();
     if (fd < 0)
         return NULL;
     int high = fcntl(fd, F_DUPFD_CLOEXEC, CALLER_FD_MIN);
@@ -168,7 +168,7 @@ int caller_ask(Caller *caller, const DeviceCall *call)
 
 int device_open(DeviceKind kind, const char *path, const char *target, int flags)
 {
-    int fd = session_connect();
+    int fd = context_connect();
     Caller *caller = fd < 0 ? NULL : caller_on(fd);
     if (!caller)
         return fd < 0 ? fd : -ENOMEM;

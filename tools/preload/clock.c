@@ -16,7 +16,7 @@ static bool follows_board(clockid_t clock)
 {
     bool monotonic = clock == CLOCK_MONOTONIC || clock == CLOCK_MONOTONIC_RAW ||
                      clock == CLOCK_MONOTONIC_COARSE || clock == CLOCK_BOOTTIME;
-    return (monotonic || is_calendar(clock)) && session()->virtual_time;
+    return (monotonic || is_calendar(clock)) && context()->virtual_time;
 }
 
 Nanos nanos_of(const struct timespec *time)
@@ -59,7 +59,7 @@ static void see(Nanos time)
 Nanos board_time(void)
 {
     enum { BUSY_WAIT_READS = 100 };
-    const _Atomic Nanos *shown = session()->shown_time;
+    const _Atomic Nanos *shown = context()->shown_time;
     if (shown)
         see(*shown);
     bool busy_wait = ++seen.reads > BUSY_WAIT_READS;
@@ -108,7 +108,7 @@ Nanos real_time(clockid_t clock)
 WRAP(int, gettimeofday, struct timeval *time, void *zone)
 {
     int result = NEXT(gettimeofday)(time, zone);
-    if (result == 0 && time && session()->virtual_time) {
+    if (result == 0 && time && context()->virtual_time) {
         struct timespec now = timespec_of(board_time() + VIRTUAL_EPOCH);
         *time = (struct timeval){now.tv_sec, now.tv_nsec / 1000};
     }
@@ -117,7 +117,7 @@ WRAP(int, gettimeofday, struct timeval *time, void *zone)
 
 WRAP(time_t, time, time_t *copy)
 {
-    if (!session()->virtual_time)
+    if (!context()->virtual_time)
         return NEXT(time)(copy);
     time_t now = timespec_of(board_time() + VIRTUAL_EPOCH).tv_sec;
     if (copy)
@@ -127,7 +127,7 @@ WRAP(time_t, time, time_t *copy)
 
 WRAP(int, timespec_get, struct timespec *time, int base)
 {
-    if (base != TIME_UTC || !session()->virtual_time)
+    if (base != TIME_UTC || !context()->virtual_time)
         return NEXT(timespec_get)(time, base);
     wrap_clock_gettime(CLOCK_REALTIME, time);
     return base;
@@ -152,14 +152,14 @@ WRAP(int, clock_nanosleep, clockid_t clock, int flags, const struct timespec *ti
 
 WRAP(int, nanosleep, const struct timespec *span, struct timespec *left)
 {
-    if (!session()->virtual_time)
+    if (!context()->virtual_time)
         return NEXT(nanosleep)(span, left);
     return with_errno(-wrap_clock_nanosleep(CLOCK_MONOTONIC, 0, span, left));
 }
 
 WRAP(int, thrd_sleep, const struct timespec *span, struct timespec *left)
 {
-    if (!session()->virtual_time || !timespec_is_valid(span))
+    if (!context()->virtual_time || !timespec_is_valid(span))
         return NEXT(thrd_sleep)(span, left);
     return wrap_nanosleep(span, left);
 }
@@ -167,12 +167,12 @@ WRAP(int, thrd_sleep, const struct timespec *span, struct timespec *left)
 WRAP(int, usleep, useconds_t microseconds)
 {
     struct timespec span = timespec_of(US(microseconds));
-    return session()->virtual_time ? wrap_nanosleep(&span, NULL) : NEXT(usleep)(microseconds);
+    return context()->virtual_time ? wrap_nanosleep(&span, NULL) : NEXT(usleep)(microseconds);
 }
 
 WRAP(unsigned, sleep, unsigned seconds)
 {
-    if (!session()->virtual_time)
+    if (!context()->virtual_time)
         return NEXT(sleep)(seconds);
     struct timespec left = {0};
     wrap_nanosleep(&(struct timespec){seconds}, &left);

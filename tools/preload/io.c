@@ -42,7 +42,7 @@ static int send_spi_message(Caller *caller, DeviceCall *call, const struct spi_i
     for (size_t i = 0; i < count; i++) {
         sent += parts[i].tx_buf ? parts[i].len : 0;
         received += parts[i].rx_buf ? parts[i].len : 0;
-        if (MAX(sent, received) > session()->spi_bufsiz || parts[i].len > DEVICE_DATA_MAX - size)
+        if (MAX(sent, received) > context()->spi_bufsiz || parts[i].len > DEVICE_DATA_MAX - size)
             return -EMSGSIZE;
         memcpy(caller->data + i * sizeof *parts, &parts[i], sizeof *parts);
         if (parts[i].tx_buf)
@@ -129,7 +129,7 @@ static int request_lines(Caller *caller, DeviceCall *call, void *argument, Devic
 static int control_chip(Caller *caller, DeviceCall *call, void *argument)
 {
     call->epoch = VIRTUAL_EPOCH;
-    if (!session()->virtual_time) {
+    if (!context()->virtual_time) {
         call->clock = real_time(CLOCK_MONOTONIC);
         call->epoch = real_time(CLOCK_REALTIME) - call->clock;
     }
@@ -181,7 +181,7 @@ WRAP(int, ioctl, int fd, unsigned long request, ...)
 /* One of `tx` and `rx` is NULL. */
 static int move(Device device, const void *tx, void *rx, size_t size)
 {
-    if (device.kind == DEVICE_SPI && size > session()->spi_bufsiz)
+    if (device.kind == DEVICE_SPI && size > context()->spi_bufsiz)
         return -EMSGSIZE;
     if (!tx && !rx)
         return size > 0 ? -EFAULT : 0;
@@ -209,7 +209,7 @@ static int read_events(int fd, DeviceKind kind, void *bytes, size_t size)
                                               : 1;
     if (size < each)
         return -EINVAL;
-    if (session()->virtual_time) {
+    if (context()->virtual_time) {
         Nanos deadline = fcntl(fd, F_GETFL) & O_NONBLOCK ? board_time() : NEVER;
         int result = board_wait(&(struct pollfd){fd, POLLIN}, 1, deadline, NULL);
         if (result < 0)

@@ -48,7 +48,7 @@ static int wait_in_board_time(const Wait *wait, clockid_t clock, const struct ti
 
 static bool is_ours_to_time(const struct timespec *time)
 {
-    return session()->virtual_time && timespec_is_valid(time);
+    return context()->virtual_time && timespec_is_valid(time);
 }
 
 static int attempt_semaphore(void *semaphore, pthread_mutex_t *unused,

@@ -66,7 +66,7 @@ bool node_find(int directory, const char *path, Node *node)
     Entry entry;
     if (!name || !*name || strcmp(name, ".") == 0)
         return false;
-    for (const char *cursor = session()->devices; next_entry(&cursor, &entry);) {
+    for (const char *cursor = context()->devices; next_entry(&cursor, &entry);) {
         size_t length = entry.length - entry.name;
         if (entry.name == 0 || strncmp(name, entry.path + entry.name, length) != 0 ||
             (name[length] && !entry.wild) ||
@@ -88,7 +88,7 @@ bool node_exists(const Node *node)
 bool node_listed(size_t index, Node *node)
 {
     Entry entry;
-    for (const char *cursor = session()->devices; next_entry(&cursor, &entry);) {
+    for (const char *cursor = context()->devices; next_entry(&cursor, &entry);) {
         /* A pattern shows as its most usual name, unless an earlier entry has that. */
         const char *number = !entry.wild ? "" : entry.kind == DEVICE_SPI ? "0.0" : "1";
         char path[sizeof node->path];
@@ -143,12 +143,12 @@ static bool describe_i2c_buses(char *text, size_t size)
 bool node_description(const char *path, char *text, size_t size)
 {
     static const char gpio[] = "/sys/bus/gpio/devices/";
-    if (!path || !*session()->devices)
+    if (!path || !*context()->devices)
         return false;
     if (strncmp(path, gpio, strlen(gpio)) == 0)
         return describe_gpio_chip(path + strlen(gpio), text, size);
     if (strcmp(path, "/proc/bus/i2c") == 0)
         return describe_i2c_buses(text, size);
     return strcmp(path, "/sys/module/spidev/parameters/bufsiz") == 0 &&
-           snprintf(text, size, "%zu\n", session()->spi_bufsiz) > 0;
+           snprintf(text, size, "%zu\n", context()->spi_bufsiz) > 0;
 }

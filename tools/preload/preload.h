@@ -35,18 +35,18 @@ static inline int with_errno(int result)
     return MAX(result, -1);
 }
 
-/* session.c: what exec has put in the environment, as it was when the program started. */
+/* context.c: what exec has put in the environment, as it was when the program started. */
 typedef struct {
     const char *devices; /* lines of kind, path and target, parted by tabs */
     bool virtual_time;
     int program; /* the process that exec started */
     size_t spi_bufsiz;
     const _Atomic Nanos *shown_time; /* in memory shared with exec, or NULL */
-} Session;
+} Context;
 
-const Session *session(void);
+const Context *context(void);
 /* A connection that is ready for calls, or a negative errno. */
-int session_connect(void);
+int context_connect(void);
 
 /* call.c */
 typedef struct {

@@ -25,7 +25,7 @@ static const struct timespec at_once;
 static bool is_alone(void)
 {
     siginfo_t child;
-    return __libc_single_threaded && getpid() == session()->program &&
+    return __libc_single_threaded && getpid() == context()->program &&
            waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT) != 0;
 }
 
@@ -159,7 +159,7 @@ static Nanos span_of_ms(int milliseconds)
 
 static bool is_ours_to_time(const struct timespec *span)
 {
-    return session()->virtual_time && (!span || timespec_is_valid(span));
+    return context()->virtual_time && (!span || timespec_is_valid(span));
 }
 
 static int poll_in_board_time(struct pollfd *fds, nfds_t count, Nanos span, const sigset_t *mask)
@@ -183,7 +183,7 @@ static int real_poll(struct pollfd *fds, nfds_t count, const struct timespec *sp
 
 WRAP(int, poll, struct pollfd *fds, nfds_t count, int milliseconds)
 {
-    return session()->virtual_time ? poll_in_board_time(fds, count, span_of_ms(milliseconds), NULL)
+    return context()->virtual_time ? poll_in_board_time(fds, count, span_of_ms(milliseconds), NULL)
                                    : NEXT(poll)(fds, count, milliseconds);
 }
 
@@ -222,7 +222,7 @@ WRAP(int, pselect, int limit, fd_set *reading, fd_set *writing, fd_set *urgent,
 /* Linux leaves the rest of the time-out in `span`, and some loops count on that. */
 WRAP(int, select, int limit, fd_set *reading, fd_set *writing, fd_set *urgent, struct timeval *span)
 {
-    if (!session()->virtual_time || (span && (span->tv_sec < 0 || span->tv_usec < 0)))
+    if (!context()->virtual_time || (span && (span->tv_sec < 0 || span->tv_usec < 0)))
         return NEXT(select)(limit, reading, writing, urgent, span);
     if (!span)
         return wrap_pselect(limit, reading, writing, urgent, NULL, NULL);
@@ -239,7 +239,7 @@ WRAP(int, select, int limit, fd_set *reading, fd_set *writing, fd_set *urgent, s
 WRAP(int, epoll_pwait, int epoll, struct epoll_event *events, int room, int milliseconds,
      const sigset_t *mask)
 {
-    if (!session()->virtual_time)
+    if (!context()->virtual_time)
         return NEXT(epoll_pwait)(epoll, events, room, milliseconds, mask);
     int result = wait_for(&(struct pollfd){epoll, POLLIN}, 1, reach_of_epoll(epoll),
                           span_of_ms(milliseconds), mask);
@@ -248,6 +248,6 @@ WRAP(int, epoll_pwait, int epoll, struct epoll_event *events, int room, int mill
 
 WRAP(int, epoll_wait, int epoll, struct epoll_event *events, int room, int milliseconds)
 {
-    return session()->virtual_time ? wrap_epoll_pwait(epoll, events, room, milliseconds, NULL)
+    return context()->virtual_time ? wrap_epoll_pwait(epoll, events, room, milliseconds, NULL)
                                    : NEXT(epoll_wait)(epoll, events, room, milliseconds);
 }

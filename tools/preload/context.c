@@ -28,7 +28,7 @@ void *next_symbol(void *_Atomic *known, const char *name)
 }
 
 static struct {
-    Session session;
+    Context context;
     Address address;
     char devices[DEVICE_MAP_MAX];
     char greeting[4096]; /* steps, each on a line */
@@ -55,7 +55,7 @@ static void write_greeting(const char *token)
     snprintf(at, ROOM_AFTER / 2, "{\"device\":%d}\n", DEVICE_PROTOCOL);
 }
 
-/* By system call, since our own open() needs the session. */
+/* By system call, since our own open() needs the context. */
 static const void *map_time(const char *path)
 {
     int fd = (int)syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
@@ -78,29 +78,29 @@ static void read_environment(void)
     bool own = strcmp(name, "dlpsim") == 0 || strcmp(name, "dlpsim-view") == 0;
     strncat(kept.devices, served ? variable("DLPSIM_DEVICES") : "", sizeof kept.devices - 1);
     write_greeting(variable("DLPSIM_TOKEN"));
-    kept.session =
-        (Session){kept.devices, served && !own && strcmp(variable("DLPSIM_CLOCK"), "virtual") == 0,
+    kept.context =
+        (Context){kept.devices, served && !own && strcmp(variable("DLPSIM_CLOCK"), "virtual") == 0,
                   (int)strtol(variable("DLPSIM_PROGRAM"), NULL, 10),
                   bufsiz > 0 ? (size_t)MIN(bufsiz, BUFSIZ_MAX) : BUFSIZ_USUAL};
-    if (kept.session.virtual_time)
-        kept.session.shown_time = map_time(variable("DLPSIM_TIME"));
+    if (kept.context.virtual_time)
+        kept.context.shown_time = map_time(variable("DLPSIM_TIME"));
     errno = cause;
 }
 
-const Session *session(void)
+const Context *context(void)
 {
-    static const Session too_early = {""};
+    static const Context too_early = {""};
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     /* A sanitizer's run-time starts before libc does. */
-    if (!environ && !kept.session.devices)
+    if (!environ && !kept.context.devices)
         return &too_early;
     pthread_once(&once, read_environment);
-    return &kept.session;
+    return &kept.context;
 }
 
 __attribute__((constructor)) static void start(void)
 {
-    session();
+    context();
 }
 
 static bool greet(int fd)
@@ -124,7 +124,7 @@ static bool greet(int fd)
     return true;
 }
 
-int session_connect(void)
+int context_connect(void)
 {
     int fd = (int)TEMP_FAILURE_RETRY(address_connect(&kept.address));
     if (fd < 0)
