@@ -1,6 +1,10 @@
 file(GLOB sources CONFIGURE_DEPENDS cli/*.c)
 add_executable(dlpsim ${sources})
 target_link_libraries(dlpsim PRIVATE dlpsim_net dlpsim_flash)
+if(NOT DLPSIM_SANITIZE)
+  # Relocating the chips' tables would take an eighth of the time from start to first answer.
+  target_link_options(dlpsim PRIVATE -no-pie)
+endif()
 add_dependencies(dlpsim dlpsim_preload)
 
 pkg_check_modules(SDL REQUIRED IMPORTED_TARGET sdl2>=2.0.22 SDL2_ttf>=2.0.18 x11)

@@ -5,6 +5,7 @@
 #include "sim/script/results.h"
 #include "sim/script/summary.h"
 
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -113,9 +114,23 @@ static void keep_last_output(int fd, Text *output)
         output->data[i] = (char)(output->data[i] ? output->data[i] : ' ');
 }
 
+/* The host and the board take turns, which is quickest on one core and leaves the rest to others.
+ */
+static void stay_on_this_core(void)
+{
+    cpu_set_t one;
+    int cpu = sched_getcpu();
+    CPU_ZERO(&one);
+    if (cpu >= 0 && cpu < CPU_SETSIZE) {
+        CPU_SET((size_t)cpu, &one);
+        sched_setaffinity(0, sizeof one, &one);
+    }
+}
+
 static void run_host(const Subject *subject, Attempt *attempt)
 {
     HostOptions options = subject->host;
+    stay_on_this_core();
     options.insistent = attempt->options.faults.count > 0;
     options.output = memfd_create("output", MFD_CLOEXEC);
     attempt->trial.host = host_run(&attempt->stage, subject->argv, &options);

@@ -3,7 +3,7 @@
 static void release(void *self)
 {
     Dlpc230 *chip = self;
-    if (chip->built_in.pages)
+    if (chip->built_in.size)
         memory_release(&chip->built_in);
 }
 

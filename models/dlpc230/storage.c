@@ -5,7 +5,7 @@
 
 static Span built_in(Dlpc230 *chip)
 {
-    if (!chip->built_in.pages) {
+    if (!chip->built_in.size) {
         memory_init(&chip->built_in, "built-in", LAYOUT_FLASH_BYTES);
         dlpc230_write_built_in(chip->product, &chip->built_in);
     }

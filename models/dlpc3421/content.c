@@ -13,7 +13,7 @@ static Span flash_of(const Chip *chip)
 
 static Span built_in(Chip *chip, PicoMap *map)
 {
-    if (!chip->built_in.pages) {
+    if (!chip->built_in.size) {
         memory_init(&chip->built_in, "built-in", DLPC3421_FLASH_SIZE);
         pico_write_built_in(&chip->built_in);
     }

@@ -239,7 +239,7 @@ static bool write_splashes(const PicoContent *content, Memory *flash, ImageTable
         ok = image_add(&area, &table, "SPLS", items->data + item.address, item.size,
                        content->splash_room, error);
     image_write_table(&area, &table);
-    for (size_t page = 0; ok && page < image_end(&table) / MEMORY_PAGE; page++) {
+    for (size_t page = 0; ok && page < area.extent / MEMORY_PAGE; page++) {
         if (area.pages[page].bytes)
             memory_write(flash, base + page * MEMORY_PAGE, area.pages[page].bytes, MEMORY_PAGE);
     }

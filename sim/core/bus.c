@@ -130,7 +130,7 @@ void bus_check_clock(Bus *bus, const Target *target)
 
 static void remember(Recent *recent, const Transfer *transfer)
 {
-    __typeof__(&recent->ring[0]) kept = &recent->ring[recent->count++ % RECENT_TRANSFERS];
+    KeptTransfer *kept = &recent->ring[recent->count++ % RECENT_TRANSFERS];
     kept->transfer = *transfer;
     kept->transfer.messages = NULL;
     kept->transfer.tx_size = MIN(transfer->tx_size, RECENT_BYTES);

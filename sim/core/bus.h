@@ -111,7 +111,7 @@ struct Bus {
         uint64_t seen[8]; /* transfers since each fault began */
         ChipSelect select;
     } state;
-    Transfer transfer; /* the one in progress, or the last */
+    Transfer transfer; /* the one in progress; once it ends, a chip may begin another */
 };
 
 Bus *bus_find(const Sim *sim, const char *name, Error *error);
@@ -123,11 +123,13 @@ void transfer_format(const Transfer *transfer, size_t bytes_max, Text *out);
 enum { RECENT_TRANSFERS = 64, RECENT_BYTES = 272 };
 
 typedef struct {
+    Transfer transfer; /* its sizes are cut to RECENT_BYTES */
+    uint8_t tx[RECENT_BYTES], rx[RECENT_BYTES];
+} KeptTransfer;
+
+typedef struct {
     uint64_t count;
-    struct {
-        Transfer transfer; /* its sizes are cut to RECENT_BYTES */
-        uint8_t tx[RECENT_BYTES], rx[RECENT_BYTES];
-    } ring[RECENT_TRANSFERS];
+    KeptTransfer *ring;
 } Recent;
 
 /* 0 is the oldest that is kept; NULL past the latest. */

@@ -7,7 +7,7 @@
 
 void memory_init(Memory *memory, const char *name, size_t size)
 {
-    *memory = (Memory){name, size, .pages = allocate(size / MEMORY_PAGE * sizeof(MemoryPage))};
+    *memory = (Memory){.name = name, .size = size};
 }
 
 void memory_release(Memory *memory)
@@ -42,7 +42,7 @@ void memory_read(const Memory *memory, uint64_t address, void *out, size_t size)
     for (uint8_t *to = out; size > 0;) {
         size_t offset = address % MEMORY_PAGE;
         size_t part = MIN(size, MEMORY_PAGE - offset);
-        if (address < memory->size && memory->pages[address / MEMORY_PAGE].bytes)
+        if (address < memory->extent && memory->pages[address / MEMORY_PAGE].bytes)
             memcpy(to, memory->pages[address / MEMORY_PAGE].bytes + offset, part);
         else
             memset(to, 0xFF, part);
@@ -62,16 +62,28 @@ static uint8_t *own(MemoryPage *page)
     return page->owned;
 }
 
+static void extend(Memory *memory, size_t end)
+{
+    size_t had = memory->extent / MEMORY_PAGE;
+    size_t needed = (end + MEMORY_PAGE - 1) / MEMORY_PAGE;
+    if (needed <= had)
+        return;
+    size_t count = MIN(MAX(needed, 2 * had), memory->size / MEMORY_PAGE);
+    memory->pages = reallocate(memory->pages, count * sizeof(MemoryPage));
+    memset(memory->pages + had, 0, (count - had) * sizeof(MemoryPage));
+    memory->extent = count * MEMORY_PAGE;
+}
+
 /* Stores `bytes`, or erases where that is NULL. */
 static void store(Memory *memory, uint64_t address, const uint8_t *bytes, size_t size, bool borrow)
 {
     memory->revision++;
-    size_t end = bytes ? memory->size : memory->extent;
-    for (size_t done = 0, part; done < size && address < end; done += part) {
+    if (bytes && size > 0 && address < memory->size)
+        extend(memory, address + MIN(size, memory->size - address));
+    for (size_t done = 0, part; done < size && address < memory->extent; done += part) {
         MemoryPage *page = &memory->pages[address / MEMORY_PAGE];
         size_t offset = address % MEMORY_PAGE;
         part = MIN(size - done, MEMORY_PAGE - offset);
-        memory->extent = MAX(memory->extent, address - offset + MEMORY_PAGE);
         address += part;
         if (!bytes && !page->bytes)
             continue;

@@ -18,7 +18,7 @@ typedef struct {
     const char *name;
     size_t size;
     MemoryPage *pages;
-    size_t extent;     /* all from this address on is erased */
+    size_t extent;     /* that `pages` covers; all beyond is erased */
     uint64_t revision; /* rises with every change, for caches */
 } Memory;
 
@@ -39,6 +39,6 @@ size_t memory_used(const Memory *memory);
 static inline uint8_t memory_byte(const Memory *memory, uint64_t address)
 {
     const uint8_t *page =
-        address < memory->size ? memory->pages[address / MEMORY_PAGE].bytes : NULL;
+        address < memory->extent ? memory->pages[address / MEMORY_PAGE].bytes : NULL;
     return page ? page[address % MEMORY_PAGE] : 0xFF;
 }

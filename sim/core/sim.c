@@ -13,6 +13,7 @@ Sim *sim_new(const Board *board)
 {
     Sim *sim = allocate(sizeof *sim);
     sim->board = board;
+    sim->recent.ring = reallocate(NULL, RECENT_TRANSFERS * sizeof(KeptTransfer));
     property_add(sim, sim,
                  &(Property){"board.time", "Simulated time since the run began", ROLE_STATUS,
                              DURATION(0, DURATION_MAX), .slot = SLOT(Sim, now)});
@@ -61,6 +62,7 @@ void sim_free(Sim *sim)
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         list_free(lists[i]);
     picture_free(&sim->display.drawn);
+    free(sim->recent.ring);
     free(sim);
 }
 

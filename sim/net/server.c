@@ -322,22 +322,21 @@ static bool is_idle(Server *server)
  */
 static void linger(Server *server)
 {
-    enum { REQUESTS_MAX = 32, LINGER_NS = 40000 };
+    enum { REQUESTS_MAX = 64, LINGER_NS = 40000 };
     Nanos give_up = 0;
     for (int requests = 0; requests < REQUESTS_MAX && server->latest && is_idle(server);) {
         Client *client = server->latest;
         if (!client->reader.active || client->dialogue.started || client->channel.busy)
             return;
-        if (!give_way())
-            return;
         if (receive(client)) {
             requests++;
             give_up = 0;
-        } else if (give_up == 0) {
-            give_up = wall_time() + LINGER_NS;
-        } else if (wall_time() > give_up) {
-            return;
+            continue;
         }
+        if (give_up == 0)
+            give_up = wall_time() + LINGER_NS;
+        if (wall_time() > give_up || !give_way())
+            return;
     }
 }
 

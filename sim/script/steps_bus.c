@@ -143,7 +143,10 @@ static StepStatus run_i2c(Task *task, const Step *step)
     reply_number(task, "ack", &i2c_replies[1].type, outcome == OUTCOME_DONE);
     if (outcome != OUTCOME_DONE || reply_expectation(step, "outcome"))
         reply_text(task, "outcome", outcome_name(outcome));
-    reply_bytes(task, "rx", rx, i2c->bus->transfer.rx_size);
+    size_t received = 0;
+    for (size_t i = 0; i < i2c->count; i++)
+        received += messages[i].read ? messages[i].moved : 0;
+    reply_bytes(task, "rx", rx, received);
     return STEP_DONE;
 }
 

@@ -123,11 +123,11 @@ const Witness *witness_attach(Sim *sim, bool alarms)
     return witness;
 }
 
-/* Each pixel is the mean of the mirrors behind it, at the picture's true shape. */
-static void shrink(const Picture *mirrors, bool diamond, Picture *small)
+enum { WIDTH = 240 };
+
+/* Each pixel is the mean of the mirrors behind it. */
+static void shrink(const Picture *mirrors, Picture *small)
 {
-    enum { WIDTH = 240 };
-    picture_resize(small, WIDTH, WIDTH * mirrors->height / (mirrors->width * (diamond ? 2 : 1)));
     for (uint32_t i = 0; i < small->width * small->height; i++) {
         uint32_t x = i % WIDTH;
         uint32_t y = i / WIDTH;
@@ -159,17 +159,34 @@ static void add_base64(const Text *bytes, Text *out)
     }
 }
 
-static void add_frame(Display *display, cJSON *result)
+/* Most cases of a campaign end in the dark, and drawing that would be a good part of their cost. */
+static uLong crc_of_black(const Display *display)
 {
-    const Picture *mirrors = display_picture(display);
-    Picture small = {0};
+    static const uint8_t row[PICTURE_SIDE_MAX * 3];
+    uLong crc = 0;
+    for (uint32_t y = 0; y < display->rows; y++)
+        crc = crc32_z(crc, row, (size_t)display->columns * 3);
+    return crc;
+}
+
+static void add_frame(Sim *sim, cJSON *result)
+{
+    Display *display = &sim->display;
+    Error none;
+    const Picture *mirrors =
+        property_get(property_find(sim, "dmd.lit", &none)) != 0 ? display_picture(display) : NULL;
+    Picture small = {WIDTH,
+                     WIDTH * display->rows / (display->columns * (display->diamond ? 2 : 1))};
     Text png = {0};
     Text coded = {0};
-    shrink(mirrors, display->diamond, &small);
+    small.rgb = allocate(picture_bytes(&small));
+    if (mirrors)
+        shrink(mirrors, &small);
     png_encode(&small, &png);
     add_base64(&png, &coded);
     cJSON_AddNumberToObject(result, "frame_crc32",
-                            (double)crc32_z(0, mirrors->rgb, picture_bytes(mirrors)));
+                            (double)(mirrors ? crc32_z(0, mirrors->rgb, picture_bytes(mirrors))
+                                             : crc_of_black(display)));
     cJSON_AddStringToObject(result, "frame_png", text_string(&coded));
     picture_free(&small);
     text_free(&png);
@@ -188,5 +205,5 @@ void witness_report(const Witness *witness, bool frame, cJSON *result)
     add_names(result, "commands", &witness->commands);
     add_names(result, "faults", &witness->faults);
     if (frame)
-        add_frame(&witness->sim->display, result);
+        add_frame(witness->sim, result);
 }

@@ -85,7 +85,7 @@ int main(void)
     if (!mkdtemp(folder) || chdir(folder) != 0)
         bench_fail("cannot make a folder");
     compare_workers("Campaign over the example host: two workers to one", "-- dlpc230_host");
-    write_input("small", &(Growth){.head = "[{\"wait\": \"2min\"}]", .tail = ""}, 0);
+    write_input("small", &(Growth){.head = "[{\"wait\": \"10min\"}]", .tail = ""}, 0);
     compare_workers("Campaign over a scenario: two workers to one",
                     "--scenario small --except '*spi*' --except 'i2c-*'");
     for (size_t i = 0; i < COUNT_OF(growths); i++)

@@ -47,6 +47,11 @@ def test_replies_have_the_documented_shape(serve):
     assert host.ask({"wiat": "1s"})["invalid"]
 
 
+def test_a_read_on_an_inner_bus_is_not_mixed_with_the_chips_own():
+    read = {"i2c": "0x4C", "bus": "sensor-i2c", "write": "FE", "read": 1, "expect": "55"}
+    dlpsim("run", scenario([READY, {"repeat": 3000, "steps": [read]}]))
+
+
 def test_pipelined_requests_are_answered_in_order_whatever_their_framing(serve):
     host = serve().connect()
     lines = b"".join(b'{"wait": "1us", "id": %d}\r\n\n' % i for i in range(1000))
