@@ -1,7 +1,7 @@
 #include "frontend/view/screen.h"
 
 #include "frontend/view/controls.h"
-#include "frontend/view/density.h"
+#include "frontend/view/x11.h"
 
 #include <math.h>
 #include <string.h>
@@ -50,6 +50,7 @@ bool screen_open(Screen *screen, View *view, Error *error)
     SDL_SetHint(SDL_HINT_VIDEO_ALLOW_SCREENSAVER, "1");
     SDL_SetHint(SDL_HINT_VIDEO_X11_NET_WM_BYPASS_COMPOSITOR, "0");
     SDL_SetHint(SDL_HINT_MOUSE_FOCUS_CLICKTHROUGH, "1");
+    x11_forgive_late_messages();
     if (SDL_Init(SDL_INIT_VIDEO) != 0)
         return refuse(error,
                       "cannot open a display (%s). Without one, `dlpsim ctl frame OUT.png` saves "

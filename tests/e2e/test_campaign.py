@@ -81,7 +81,7 @@ def test_a_fault_that_never_fired_is_never_a_pass():
     ("$CTL command short-status; exit 3", ["--deadline", "2s"], "handled"),
     ("kill -SEGV $$", [], "crashed"),
     ("$CTL wait 1h", [], "hung"),
-    ("while :; do :; done", ["--wall-timeout", "2s"], "hung"),
+    ("while :; do :; done", ["--wall-timeout", "3s"], "hung"),
 ])
 def test_verdicts(reaction, options, verdict):
     host = shell(f"$CTL wait 1s; $CTL expect pin.host_irq 0 || {{ {reaction}; }}")

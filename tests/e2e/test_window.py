@@ -273,7 +273,7 @@ def test_leaving_undoes_only_its_own_changes_to_the_clock(found_paused, serve, v
     window.press("period")
     wait_for(lambda: client.do({"get": "board.time"})["time_ns"] == before + 16_666_667, "a frame")
     window.press("ctrl+q")
-    assert window.process.wait(30) == 0
+    assert window.process.wait(30) == 0, window.process.stderr.read()
     wait_for(lambda: clock(client) == ("5x", found_paused), "the clock as it was")
 
 
