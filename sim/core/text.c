@@ -12,7 +12,8 @@ const char *text_string(const Text *text)
 
 void text_truncate(Text *text, size_t size)
 {
-    if (size < text->size) {
+    /* Also at the same size, since reserved space may have been written to. */
+    if (text->data && size <= text->size) {
         text->size = size;
         text->data[size] = '\0';
     }

@@ -97,6 +97,10 @@ def test_ranges_and_masks(expected, status):
     dlpsim("run", scenario([{"get": "dmd.temperature", "expect": expected}]), status=status)
 
 
+def test_empty_text_is_empty_after_a_transfer():
+    dlpsim("run", scenario([{"spi": "00 00"}, {"expect": {"board.faults": ""}}]))
+
+
 def test_includes_and_repeats_nest_and_a_failure_names_the_inner_file():
     Path("parts").mkdir()
     Path("parts/tick.json").write_text('[{"wait": "1ms"},\n{"include": "check.json"}]')
