@@ -67,7 +67,7 @@ static int replay_recording(Replay *replay, const Blob *file)
               within(&error, "%s: ", replay->path);
     replay->board.setup.load = replay->path;
     replay->board.setup.snapshot = &playback.snapshot;
-    if (ok && (ok = stage_prepare(stage, NULL, &error))) {
+    if (ok && (ok = stage_prepare(stage, replay->board.scenario, &error))) {
         playback_attach(&playback, stage->runner);
         ok = stage_start(stage, &error);
     }

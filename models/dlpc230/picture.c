@@ -3,11 +3,10 @@
  * monitor expects, so that at full brightness the usual de-gamma table passes the source unchanged.
  */
 #include "models/dlpc230/chip.h"
+#include "models/video/path.h"
 #include "models/video/pattern.h"
 
 #include <math.h>
-
-#define MONITOR_GAMMA 2.2
 
 static void draw_pattern(const uint8_t *record, Picture *picture)
 {

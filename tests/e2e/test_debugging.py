@@ -213,6 +213,15 @@ def test_a_recording_keeps_a_piped_video_and_tells_when_it_no_longer_repeats():
     assert "cut short" in dlpsim("replay", "cut.rec", status=2).stderr
 
 
+def test_a_scenario_looks_on_while_a_recording_is_replayed():
+    steps = [{"at": "300ms"}, {"set": {"dmd.temperature": 60}}, {"wait": "100ms"}]
+    dlpsim("run", scenario(steps), "--record", "run.rec")
+    for degrees, status in (60, 0), (61, 1):
+        watch = scenario([{"at": "350ms"}, {"expect": {"dmd.temperature": degrees}}])
+        result = dlpsim("replay", "run.rec", "--scenario", watch, status=status)
+        assert status or "is identical" in result.stderr
+
+
 def test_frames_are_recorded_as_png_files_or_a_stream():
     file = scenario([{"wait": "480ms"}], board="dlp2021")
     dlpsim("run", file, "--frames", "shots", "--trace", "watched.txt")
