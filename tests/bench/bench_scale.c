@@ -4,9 +4,10 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-enum { ROUNDS = 5 };
+enum { ROUNDS = 5, COMMANDS_MAX = 3 };
 
 static double time_command(const char *command)
 {
@@ -16,27 +17,32 @@ static double time_command(const char *command)
     return bench_seconds() - begun;
 }
 
-/* The two take turns, so that both meet the same noise. */
-static void time_pair(const char *const commands[2], double medians[2])
+/* They take turns, so that all meet the same noise. Frees them. */
+static void time_in_turns(Text *commands, size_t count, double *medians)
 {
-    double samples[2][ROUNDS];
-    for (size_t i = 0; i < 2 * ROUNDS; i++)
-        samples[i % 2][i / 2] = time_command(commands[i % 2]);
-    for (size_t i = 0; i < 2; i++)
+    double samples[COMMANDS_MAX][ROUNDS];
+    for (size_t i = 0; i < count * ROUNDS; i++)
+        samples[i % count][i / count] = time_command(commands[i % count].data);
+    for (size_t i = 0; i < count; i++) {
         medians[i] = bench_median(samples[i], ROUNDS);
+        text_free(&commands[i]);
+    }
 }
 
+/* Two campaigns that share nothing show how much this machine's second core can give. */
 static void compare_workers(const char *what, const char *host)
 {
-    Text commands[2] = {{0}};
-    double seconds[2];
-    for (int i = 0; i < 2; i++)
-        text_printf(&commands[i], "dlpsim campaign -q -j%d %s >/dev/null", i + 1, host);
-    time_pair((const char *[]){commands[0].data, commands[1].data}, seconds);
-    bench_report(what, seconds[0] / seconds[1], AT_LEAST, 1.7, "%.2f s against %.2f s", seconds[1],
-                 seconds[0]);
-    text_free(&commands[0]);
-    text_free(&commands[1]);
+    enum { ONE, TWO, APART };
+    Text commands[COMMANDS_MAX] = {{0}};
+    double seconds[COMMANDS_MAX];
+    text_printf(&commands[ONE], "dlpsim campaign -q -j1 %s >/dev/null", host);
+    text_printf(&commands[TWO], "dlpsim campaign -q -j2 %s >/dev/null", host);
+    text_printf(&commands[APART], "(cd apart && %s) & %s && wait $!", commands[ONE].data,
+                commands[ONE].data);
+    time_in_turns(commands, COUNT_OF(commands), seconds);
+    bench_report(what, seconds[ONE] / seconds[TWO], AT_LEAST, 1.7,
+                 "%.2f s against %.2f s; two separate campaigns gain %.2f", seconds[TWO],
+                 seconds[ONE], 2 * seconds[ONE] / seconds[APART]);
 }
 
 typedef struct {
@@ -65,12 +71,10 @@ static void compare_sizes(const Growth *growth)
     write_input("large", growth, growth->items * 10);
     text_printf(&commands[0], "%s small >/dev/null 2>&1", growth->command);
     text_printf(&commands[1], "%s large >/dev/null 2>&1", growth->command);
-    time_pair((const char *[]){commands[0].data, commands[1].data}, seconds);
+    time_in_turns(commands, COUNT_OF(commands), seconds);
     bench_report(growth->what, seconds[1] / seconds[0], AT_MOST, 13,
                  "%.0f ms for %zu, %.0f ms for %zu", seconds[0] * 1e3, growth->items,
                  seconds[1] * 1e3, growth->items * 10);
-    text_free(&commands[0]);
-    text_free(&commands[1]);
 }
 
 int main(void)
@@ -82,16 +86,19 @@ int main(void)
          "spi-1: FF C0 01 04 41 00 00 00 A0\nspi-1: C0 01 00 B3 00 00 00 00 00\n", "", 20000},
     };
     char folder[] = "/tmp/dlpsim-bench-XXXXXX";
-    if (!mkdtemp(folder) || chdir(folder) != 0)
+    if (!mkdtemp(folder) || chdir(folder) != 0 || mkdir("apart", 0700) != 0)
         bench_fail("cannot make a folder");
     compare_workers("Campaign over the example host: two workers to one", "-- dlpc230_host");
     write_input("small", &(Growth){.head = "[{\"wait\": \"10min\"}]", .tail = ""}, 0);
-    compare_workers("Campaign over a scenario: two workers to one",
-                    "--scenario small --except '*spi*' --except 'i2c-*'");
+    char scenario[128];
+    snprintf(scenario, sizeof scenario, "--scenario %s/small --except '*spi*' --except 'i2c-*'",
+             folder);
+    compare_workers("Campaign over a scenario: two workers to one", scenario);
     for (size_t i = 0; i < COUNT_OF(growths); i++)
         compare_sizes(&growths[i]);
     unlink("small");
     unlink("large");
+    rmdir("apart");
     rmdir(folder);
     return 0;
 }
