@@ -130,12 +130,17 @@ static void stay_on_this_core(void)
 static void run_host(const Subject *subject, Attempt *attempt)
 {
     HostOptions options = subject->host;
-    stay_on_this_core();
+    cpu_set_t allowed;
+    bool movable = sched_getaffinity(0, sizeof allowed, &allowed) == 0;
+    if (movable)
+        stay_on_this_core();
     options.insistent = attempt->options.faults.count > 0;
     options.output = memfd_create("output", MFD_CLOEXEC);
     attempt->trial.host = host_run(&attempt->stage, subject->argv, &options);
     keep_last_output(options.output, &attempt->output);
     close(options.output);
+    if (movable)
+        sched_setaffinity(0, sizeof allowed, &allowed);
 }
 
 static void observe(Attempt *attempt)

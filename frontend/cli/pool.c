@@ -1,21 +1,32 @@
 #include "frontend/cli/pool.h"
 
+#include "sim/io/file.h"
+
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 typedef struct {
     pid_t pid;
     size_t index;
-    Text result;
+    Text received;
 } Worker;
+
+typedef struct {
+    const Pool *pool;
+    Worker *workers;
+    struct pollfd *links; /* -1 where there is no worker */
+    sigset_t mask;
+    size_t next, running;
+} Crew;
 
 static const int endings[] = {SIGINT, SIGTERM, SIGHUP};
 static volatile sig_atomic_t interruption;
@@ -31,76 +42,139 @@ size_t processor_count(void)
     return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (size_t)CPU_COUNT(&allowed) : 1;
 }
 
-static void work(const Pool *pool, size_t index, int fd, const sigset_t *mask)
+/* With a worker for each core, each keeps to its own, or two may settle on the same one. */
+static void take_core(const Pool *pool, size_t place)
+{
+    cpu_set_t cores;
+    if (sched_getaffinity(0, sizeof cores, &cores) != 0 ||
+        (size_t)CPU_COUNT(&cores) != pool->workers || pool->count < pool->workers)
+        return;
+    for (size_t core = 0, rank = 0; core < CPU_SETSIZE; core++) {
+        if (CPU_ISSET(core, &cores) && rank++ != place)
+            CPU_CLR(core, &cores);
+    }
+    sched_setaffinity(0, sizeof cores, &cores);
+}
+
+/* A job's number goes one way, and its result, after its size, comes back. */
+static _Noreturn void work(const Pool *pool, int link, const sigset_t *mask)
 {
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     for (size_t i = 0; i < COUNT_OF(endings); i++)
         signal(endings[i], SIG_DFL);
     sigprocmask(SIG_SETMASK, mask, NULL);
-    Text result = {0};
-    pool->work(pool->self, index, &result);
-    FILE *stream = fdopen(fd, "w");
-    bool sent = stream && fwrite(text_string(&result), 1, result.size, stream) == result.size &&
-                fflush(stream) == 0;
-    _exit(sent ? EXIT_SUCCESS : EXIT_FAILURE);
+    FILE *stream = fdopen(link, "w");
+    for (size_t index; stream && TEMP_FAILURE_RETRY(read(link, &index, sizeof index)) > 0;) {
+        Text result = {0};
+        file_begin_run();
+        pool->work(pool->self, index, &result);
+        if (result.size == 0 || fwrite(&result.size, sizeof result.size, 1, stream) != 1 ||
+            fwrite(result.data, result.size, 1, stream) != 1 || fflush(stream) != 0)
+            break;
+        text_free(&result);
+    }
+    _exit(EXIT_SUCCESS);
 }
 
-static bool start(const Pool *pool, Worker *worker, struct pollfd *pipe_end, const sigset_t *mask)
+static bool start(Crew *crew, size_t place)
 {
     int ends[2];
     fflush(NULL);
-    if (pipe2(ends, O_CLOEXEC) != 0)
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return false;
-    worker->pid = fork();
-    if (worker->pid == 0)
-        work(pool, worker->index, ends[1], mask);
-    close(ends[1]);
-    if (worker->pid < 0)
+    pid_t pid = fork();
+    if (pid == 0) {
+        /* Or a worker would not see its link close. */
         close(ends[0]);
-    *pipe_end = (struct pollfd){worker->pid < 0 ? -1 : ends[0], POLLIN, 0};
-    return worker->pid > 0;
-}
-
-/* True when the job has ended. */
-static bool read_from(const Pool *pool, Worker *worker, struct pollfd *pipe_end)
-{
-    enum { CHUNK = 65536 };
-    ssize_t got = read(pipe_end->fd, text_reserve(&worker->result, CHUNK), CHUNK);
-    if (got > 0 || (got < 0 && errno == EINTR)) {
-        text_grow(&worker->result, got < 0 ? 0 : (size_t)got);
+        for (size_t i = 0; i < crew->pool->workers; i++)
+            close(crew->links[i].fd);
+        take_core(crew->pool, place);
+        work(crew->pool, ends[1], &crew->mask);
+    }
+    close(ends[1]);
+    if (pid < 0) {
+        close(ends[0]);
         return false;
     }
-    int status = -1;
-    close(pipe_end->fd);
-    pipe_end->fd = -1;
-    waitpid(worker->pid, &status, 0);
-    bool whole = status == 0 && worker->result.size > 0;
-    if (whole || !interruption)
-        pool->collect(pool->self, worker->index, whole ? &worker->result : NULL);
-    text_free(&worker->result);
+    crew->workers[place].pid = pid;
+    crew->links[place] = (struct pollfd){ends[0], POLLIN, 0};
+    crew->running++;
     return true;
 }
 
-static void run(const Pool *pool, Worker *workers, struct pollfd *pipes, const sigset_t *mask)
+static void dismiss(Crew *crew, size_t place)
 {
-    size_t next = 0;
-    size_t running = 0;
-    while (running > 0 || (next < pool->count && !interruption)) {
-        for (size_t i = 0; i < pool->workers && next < pool->count && !interruption; i++) {
-            if (pipes[i].fd >= 0)
-                continue;
-            workers[i].index = next++;
-            if (start(pool, &workers[i], &pipes[i], mask))
-                running++;
-            else
-                pool->collect(pool->self, workers[i].index, NULL);
+    close(crew->links[place].fd);
+    crew->links[place].fd = -1;
+    waitpid(crew->workers[place].pid, NULL, 0);
+    crew->running--;
+}
+
+/* Hands the next job to the worker in this place, or to a new one. With none left, it goes. */
+static void assign(Crew *crew, size_t place)
+{
+    const Pool *pool = crew->pool;
+    const struct pollfd *link = &crew->links[place];
+    while (crew->next < pool->count && !interruption) {
+        size_t index = crew->workers[place].index = crew->next++;
+        if (link->fd >= 0 || start(crew, place)) {
+            /* If it has just died, its link will say so. */
+            send(link->fd, &index, sizeof index, MSG_NOSIGNAL);
+            return;
         }
-        bool signalled = running > 0 && ppoll(pipes, pool->workers, NULL, mask) < 0;
-        for (size_t i = 0; i < pool->workers; i++) {
-            if (pipes[i].fd >= 0 && signalled && interruption)
-                kill(workers[i].pid, SIGTERM);
-            else if (pipes[i].fd >= 0 && !signalled && pipes[i].revents)
-                running -= read_from(pool, &workers[i], &pipes[i]);
+        pool->collect(pool->self, index, NULL);
+    }
+    if (link->fd >= 0)
+        dismiss(crew, place);
+}
+
+static bool is_whole(const Text *received)
+{
+    size_t size = 0;
+    if (received->size < sizeof size)
+        return false;
+    memcpy(&size, received->data, sizeof size);
+    return received->size - sizeof size == size;
+}
+
+static void read_from(Crew *crew, size_t place)
+{
+    enum { CHUNK = 65536 };
+    const Pool *pool = crew->pool;
+    Worker *worker = &crew->workers[place];
+    Text *received = &worker->received;
+    ssize_t got = read(crew->links[place].fd, text_reserve(received, CHUNK), CHUNK);
+    text_grow(received, got < 0 ? 0 : (size_t)got);
+    if (got <= 0) {
+        dismiss(crew, place);
+        if (!interruption)
+            pool->collect(pool->self, worker->index, NULL);
+    } else if (is_whole(received)) {
+        Text result = {0};
+        text_append(&result, received->data + sizeof(size_t), received->size - sizeof(size_t));
+        pool->collect(pool->self, worker->index, &result);
+        text_free(&result);
+    } else {
+        return;
+    }
+    text_free(received);
+    assign(crew, place);
+}
+
+static void run(Crew *crew)
+{
+    size_t places = crew->pool->workers;
+    for (size_t i = 0; i < places; i++)
+        crew->links[i].fd = -1;
+    for (size_t i = 0; i < places; i++)
+        assign(crew, i);
+    while (crew->running > 0) {
+        bool signalled = ppoll(crew->links, places, NULL, &crew->mask) < 0;
+        for (size_t i = 0; i < places; i++) {
+            if (crew->links[i].fd >= 0 && signalled && interruption)
+                kill(crew->workers[i].pid, SIGTERM);
+            else if (crew->links[i].fd >= 0 && !signalled && crew->links[i].revents)
+                read_from(crew, i);
         }
     }
 }
@@ -108,7 +182,7 @@ static void run(const Pool *pool, Worker *workers, struct pollfd *pipes, const s
 int pool_run(const Pool *pool)
 {
     sigset_t blocked;
-    sigset_t mask;
+    Crew crew = {pool};
     struct sigaction before[COUNT_OF(endings)];
     sigemptyset(&blocked);
     for (size_t i = 0; i < COUNT_OF(endings); i++) {
@@ -116,15 +190,13 @@ int pool_run(const Pool *pool)
         sigaction(endings[i], &(struct sigaction){.sa_handler = on_ending}, &before[i]);
     }
     /* They are let in only while waiting, so that none is missed just before it. */
-    sigprocmask(SIG_BLOCK, &blocked, &mask);
-    Worker *workers = allocate(pool->workers * sizeof *workers);
-    struct pollfd *pipes = allocate(pool->workers * sizeof *pipes);
-    for (size_t i = 0; i < pool->workers; i++)
-        pipes[i].fd = -1;
-    run(pool, workers, pipes, &mask);
-    free(workers);
-    free(pipes);
-    sigprocmask(SIG_SETMASK, &mask, NULL);
+    sigprocmask(SIG_BLOCK, &blocked, &crew.mask);
+    crew.workers = allocate(pool->workers * sizeof *crew.workers);
+    crew.links = allocate(pool->workers * sizeof *crew.links);
+    run(&crew);
+    free(crew.workers);
+    free(crew.links);
+    sigprocmask(SIG_SETMASK, &crew.mask, NULL);
     for (size_t i = 0; i < COUNT_OF(endings); i++)
         sigaction(endings[i], &before[i], NULL);
     return interruption;

@@ -1,4 +1,7 @@
-/* Runs jobs in processes of their own, a few at a time, so that a crash costs only one result. */
+/*
+ * Runs jobs in worker processes, so that a crash costs only one result. A worker takes one job
+ * after another, because forks and their page faults hold each other up across cores.
+ */
 #pragma once
 
 #include "sim/core/text.h"
@@ -7,7 +10,7 @@ typedef struct {
     size_t count;
     size_t workers;
     void *self;
-    /* In the job's process. */
+    /* In a worker, which it must leave as it found it. An empty result ends the worker. */
     void (*work)(void *self, size_t index, Text *result);
     /* In ours, as jobs end. `result` is NULL if the job died or was interrupted. */
     void (*collect)(void *self, size_t index, const Text *result);

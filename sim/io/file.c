@@ -18,6 +18,18 @@ typedef struct {
 } Known;
 
 static void *known_files;
+static void *lasting_files; /* those from before the first of several runs */
+static bool several_runs;
+
+void file_begin_run(void)
+{
+    if (several_runs)
+        tdestroy(known_files, free);
+    else
+        lasting_files = known_files;
+    known_files = NULL;
+    several_runs = true;
+}
 
 static int compare_known(const void *left, const void *right)
 {
@@ -30,7 +42,9 @@ static int compare_known(const void *left, const void *right)
 
 static Known *find_known(const struct stat *status)
 {
-    Known **found = tfind(&(Known){status->st_dev, status->st_ino}, &known_files, compare_known);
+    Known key = {status->st_dev, status->st_ino};
+    Known **found = tfind(&key, &known_files, compare_known);
+    found = found ? found : tfind(&key, &lasting_files, compare_known);
     return found ? *found : NULL;
 }
 

@@ -9,6 +9,9 @@
 
 #include <stdio.h>
 
+/* For a process that makes several runs: forgets the files touched since the last such call. */
+void file_begin_run(void);
+
 /* Appends the file to `out`. Pipes work too, and "-" is standard input. */
 bool file_read(const char *path, size_t limit, Text *out, Error *error);
 /* For streams: opens for reading and counts the file as an input. Returns -1 on failure. */

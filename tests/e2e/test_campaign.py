@@ -181,6 +181,33 @@ def test_an_interrupted_campaign_goes_on(ending):
     assert len(Path("runs").read_text()) == 3 + 3
 
 
+WORKER = "$(echo $DLPSIM_TIME | cut -d/ -f3)"
+
+
+def test_a_worker_that_dies_costs_one_case():
+    host = shell(f"echo >> runs; [ $(wc -l < runs) != 3 ] || kill -KILL {WORKER}; $CTL wait 1s")
+    cases = campaign("--fault", "memory-defect", "--at", "300ms,400ms,500ms,600ms", "-j1", *host,
+                     status=2)
+    assert [case["verdict"] for case in cases.values()] == [
+        "no-effect", "error", "no-effect", "no-effect"]
+    assert cases["memory-defect@400ms"]["message"] == "The simulator died.\n"
+
+
+def test_a_worker_keeps_no_open_files_from_case_to_case():
+    host = shell(f"$CTL wait 1s; echo {WORKER} $(ls /proc/{WORKER}/fd | wc -l) >> seen")
+    campaign("--fault", "memory-defect", "--sweep", "300ms:1s:50ms", "-j1", *host)
+    seen = [line.split() for line in Path("seen").read_text().splitlines()[1:]]
+    assert len(seen) == 15 and len({worker for worker, _ in seen}) == 1
+    # The connection of `ctl` may or may not have been closed yet.
+    assert int(seen[-1][1]) <= int(seen[0][1]) + 1
+
+
+def test_a_scenario_may_write_what_an_earlier_one_in_its_worker_read():
+    save = scenario([READY, {"save": "board.snap"}], "save.json")
+    dlpsim("run", save)
+    dlpsim("run", "-j1", scenario([{"load": "board.snap"}], "load.json"), save)
+
+
 def test_the_page_in_a_browser_and_the_junit_report(careless):
     os.symlink(careless, "<b>host")
     campaign(*FEW, "--html", "r.html", "--junit", "r.xml", "--", "./<b>host", status=1)
