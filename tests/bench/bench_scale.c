@@ -4,10 +4,14 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-enum { ROUNDS = 5, COMMANDS_MAX = 3 };
+enum { ROUNDS = 11, COMMANDS_MAX = 4 };
+
+typedef struct {
+    double seconds;           /* the median */
+    double gain, least, most; /* the first command's time over this one's, round by round */
+} Timing;
 
 static double time_command(const char *command)
 {
@@ -17,32 +21,51 @@ static double time_command(const char *command)
     return bench_seconds() - begun;
 }
 
+static Timing sum_up(const double *samples, const double *first)
+{
+    double seconds[ROUNDS];
+    double gains[ROUNDS];
+    Timing timing = {.least = first[0] / samples[0]};
+    for (size_t i = 0; i < ROUNDS; i++) {
+        seconds[i] = samples[i];
+        gains[i] = first[i] / samples[i];
+        timing.least = MIN(timing.least, gains[i]);
+        timing.most = MAX(timing.most, gains[i]);
+    }
+    timing.seconds = bench_median(seconds, ROUNDS);
+    timing.gain = bench_median(gains, ROUNDS);
+    return timing;
+}
+
 /* They take turns, so that all meet the same noise. Frees them. */
-static void time_in_turns(Text *commands, size_t count, double *medians)
+static void time_in_turns(Text *commands, size_t count, Timing *timings)
 {
     double samples[COMMANDS_MAX][ROUNDS];
     for (size_t i = 0; i < count * ROUNDS; i++)
         samples[i % count][i / count] = time_command(commands[i % count].data);
     for (size_t i = 0; i < count; i++) {
-        medians[i] = bench_median(samples[i], ROUNDS);
+        timings[i] = sum_up(samples[i], samples[0]);
         text_free(&commands[i]);
     }
 }
 
-/* Two campaigns that share nothing show how much this machine's second core can give. */
+/* Two plain runs side by side show how much this machine's second core can give. */
 static void compare_workers(const char *what, const char *host)
 {
-    enum { ONE, TWO, APART };
+    enum { ONE, TWO, IN_TURN, AT_ONCE };
     Text commands[COMMANDS_MAX] = {{0}};
-    double seconds[COMMANDS_MAX];
+    Timing timings[COMMANDS_MAX];
+    const char *plain = "dlpsim run long >/dev/null 2>&1";
     text_printf(&commands[ONE], "dlpsim campaign -q -j1 %s >/dev/null", host);
     text_printf(&commands[TWO], "dlpsim campaign -q -j2 %s >/dev/null", host);
-    text_printf(&commands[APART], "(cd apart && %s) & %s && wait $!", commands[ONE].data,
-                commands[ONE].data);
-    time_in_turns(commands, COUNT_OF(commands), seconds);
-    bench_report(what, seconds[ONE] / seconds[TWO], AT_LEAST, 1.7,
-                 "%.2f s against %.2f s; two separate campaigns gain %.2f", seconds[TWO],
-                 seconds[ONE], 2 * seconds[ONE] / seconds[APART]);
+    text_printf(&commands[IN_TURN], "%s && %s", plain, plain);
+    text_printf(&commands[AT_ONCE], "%s & %s && wait $!", plain, plain);
+    time_in_turns(commands, COUNT_OF(commands), timings);
+    const Timing *two = &timings[TWO];
+    bench_report(what, two->gain, AT_LEAST, 1.7,
+                 "%.2f s against %.2f s; rounds from %.2f to %.2f; two plain runs gain %.2f",
+                 two->seconds, timings[ONE].seconds, two->least, two->most,
+                 timings[IN_TURN].seconds / timings[AT_ONCE].seconds);
 }
 
 typedef struct {
@@ -66,15 +89,15 @@ static void write_input(const char *path, const Growth *growth, size_t items)
 static void compare_sizes(const Growth *growth)
 {
     Text commands[2] = {{0}};
-    double seconds[2];
+    Timing timings[2];
     write_input("small", growth, growth->items);
     write_input("large", growth, growth->items * 10);
     text_printf(&commands[0], "%s small >/dev/null 2>&1", growth->command);
     text_printf(&commands[1], "%s large >/dev/null 2>&1", growth->command);
-    time_in_turns(commands, COUNT_OF(commands), seconds);
-    bench_report(growth->what, seconds[1] / seconds[0], AT_MOST, 13,
-                 "%.0f ms for %zu, %.0f ms for %zu", seconds[0] * 1e3, growth->items,
-                 seconds[1] * 1e3, growth->items * 10);
+    time_in_turns(commands, COUNT_OF(commands), timings);
+    bench_report(growth->what, 1 / timings[1].gain, AT_MOST, 13, "%.0f ms for %zu, %.0f ms for %zu",
+                 timings[0].seconds * 1e3, growth->items, timings[1].seconds * 1e3,
+                 growth->items * 10);
 }
 
 int main(void)
@@ -86,8 +109,9 @@ int main(void)
          "spi-1: FF C0 01 04 41 00 00 00 A0\nspi-1: C0 01 00 B3 00 00 00 00 00\n", "", 20000},
     };
     char folder[] = "/tmp/dlpsim-bench-XXXXXX";
-    if (!mkdtemp(folder) || chdir(folder) != 0 || mkdir("apart", 0700) != 0)
+    if (!mkdtemp(folder) || chdir(folder) != 0)
         bench_fail("cannot make a folder");
+    write_input("long", &(Growth){.head = "[{\"wait\": \"5h\"}]", .tail = ""}, 0);
     compare_workers("Campaign over the example host: two workers to one", "-- dlpc230_host");
     write_input("small", &(Growth){.head = "[{\"wait\": \"10min\"}]", .tail = ""}, 0);
     char scenario[128];
@@ -98,7 +122,7 @@ int main(void)
         compare_sizes(&growths[i]);
     unlink("small");
     unlink("large");
-    rmdir("apart");
+    unlink("long");
     rmdir(folder);
     return 0;
 }
