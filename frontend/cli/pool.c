@@ -150,10 +150,8 @@ static void read_from(Crew *crew, size_t place)
         if (!interruption)
             pool->collect(pool->self, worker->index, NULL);
     } else if (is_whole(received)) {
-        Text result = {0};
-        text_append(&result, received->data + sizeof(size_t), received->size - sizeof(size_t));
-        pool->collect(pool->self, worker->index, &result);
-        text_free(&result);
+        text_consume(received, sizeof(size_t));
+        pool->collect(pool->self, worker->index, received);
     } else {
         return;
     }

@@ -25,16 +25,12 @@ static Timing sum_up(const double *samples, const double *first)
 {
     double seconds[ROUNDS];
     double gains[ROUNDS];
-    Timing timing = {.least = first[0] / samples[0]};
     for (size_t i = 0; i < ROUNDS; i++) {
         seconds[i] = samples[i];
         gains[i] = first[i] / samples[i];
-        timing.least = MIN(timing.least, gains[i]);
-        timing.most = MAX(timing.most, gains[i]);
     }
-    timing.seconds = bench_median(seconds, ROUNDS);
-    timing.gain = bench_median(gains, ROUNDS);
-    return timing;
+    double gain = bench_median(gains, ROUNDS);
+    return (Timing){bench_median(seconds, ROUNDS), gain, gains[0], gains[ROUNDS - 1]};
 }
 
 /* They take turns, so that all meet the same noise. Frees them. */
