@@ -16,6 +16,10 @@ endforeach()
 
 file(GLOB folders CONFIGURE_DEPENDS LIST_DIRECTORIES true ${PROJECT_SOURCE_DIR}/scenarios/*)
 foreach(folder IN LISTS folders)
+  # Running the tour leaves its pictures here.
+  if(NOT IS_DIRECTORY ${folder} AND NOT folder MATCHES "\\.json$")
+    continue()
+  endif()
   cmake_path(GET folder STEM name)
   add_test(NAME scenarios_${name} COMMAND dlpsim run ${folder} --quiet --out scenarios_${name})
 endforeach()
